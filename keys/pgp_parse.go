@@ -2,12 +2,15 @@ package keys
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/ProtonMail/go-crypto/openpgp"
+	pgperrors "github.com/ProtonMail/go-crypto/openpgp/errors"
 	"github.com/ProtonMail/go-crypto/openpgp/packet"
 )
 
@@ -18,7 +21,7 @@ func ParsePGPPublicKey(data []byte, now time.Time) (PGPPublicKey, error) {
 	if err := screenInput(data); err != nil {
 		return PGPPublicKey{}, err
 	}
-	copies, err := readPGPKeys(data)
+	copies, leftOut, err := readPGPKeys(data)
 	if err != nil {
 		return PGPPublicKey{}, err
 	}
@@ -32,7 +35,11 @@ func ParsePGPPublicKey(data []byte, now time.Time) (PGPPublicKey, error) {
 	}
 	// A mail thread may quote the key twice, and only one copy carry its revocation.
 	for _, entity := range copies {
-		if err := checkCanEncrypt(entity, now); err != nil {
+		err := checkCanEncrypt(entity, now)
+		if leftOut && errors.Is(err, ErrSignOnly) {
+			return PGPPublicKey{}, ErrUnsupported
+		}
+		if err != nil {
 			return PGPPublicKey{}, err
 		}
 	}
@@ -76,23 +83,57 @@ func expiryOf(entity *openpgp.Entity, now time.Time) time.Time {
 	return time.Time{}
 }
 
-// readPGPKeys returns at least one key, or a refusal.
-func readPGPKeys(data []byte) (openpgp.EntityList, error) {
-	var all openpgp.EntityList
+// readPGPKeys returns at least one key, or a refusal. It reports whether it has left out
+// a subkey of an unknown kind.
+func readPGPKeys(data []byte) (all openpgp.EntityList, leftOut bool, err error) {
 	for _, packets := range findPGPKeys(data) {
-		entities, err := openpgp.ReadKeyRing(bytes.NewReader(packets))
+		known, dropped, err := withoutUnknownSubkeys(packets)
+		if err != nil {
+			return nil, false, err
+		}
+		entities, err := openpgp.ReadKeyRing(bytes.NewReader(known))
 		if err != nil || len(entities) == 0 {
-			return nil, ErrUnreadable
+			return nil, false, ErrUnreadable
 		}
 		all = append(all, entities...)
+		leftOut = leftOut || dropped
 	}
 	switch {
 	case len(all) > 0:
-		return all, nil
+		return all, leftOut, nil
 	case hasPGPKeyLabel(data):
-		return nil, ErrUnreadable
+		return nil, false, ErrUnreadable
 	}
-	return nil, ErrNotPGP
+	return nil, false, ErrNotPGP
+}
+
+// withoutUnknownSubkeys drops the subkeys that the library cannot read, such as GnuPG's
+// Kyber, with their signatures. The library would refuse the whole key for one of them.
+func withoutUnknownSubkeys(packets []byte) (known []byte, dropped bool, err error) {
+	const publicKeyTag, publicSubkeyTag = 6, 14
+	var kept bytes.Buffer
+	dropping := false
+	reader := packet.NewOpaqueReader(bytes.NewReader(packets))
+	for {
+		next, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			return kept.Bytes(), dropped, nil
+		}
+		if err != nil {
+			return nil, false, ErrUnreadable
+		}
+		if next.Tag == publicKeyTag || next.Tag == publicSubkeyTag {
+			_, err := next.Parse()
+			_, dropping = errors.AsType[pgperrors.UnsupportedError](err)
+			dropped = dropped || dropping
+		}
+		if dropping && next.Tag == publicKeyTag {
+			return nil, false, ErrUnsupported
+		}
+		if !dropping {
+			_ = next.Serialize(&kept) // which is in memory
+		}
+	}
 }
 
 // findPGPKeys returns data if it is a binary public key, and otherwise the

@@ -17,12 +17,14 @@ const (
 	ErrExpired    Refusal = "expired"    // the PGP key, or its encryption subkey, has expired
 	ErrRevoked    Refusal = "revoked"    // the PGP key, or its encryption subkey, is revoked
 	ErrSignOnly   Refusal = "sign_only"  // the PGP key cannot encrypt
+
+	ErrUnsupported Refusal = "unsupported" // the PGP key is sound, but of a kind that cannot be read
 )
 
 // Refusals lists every [Refusal].
 var Refusals = []Refusal{
 	ErrPrivate, ErrUnreadable, ErrNotRSA, ErrTooShort, ErrTooLong, ErrSeveral,
-	ErrIsPGP, ErrNotPGP, ErrExpired, ErrRevoked, ErrSignOnly,
+	ErrIsPGP, ErrNotPGP, ErrExpired, ErrRevoked, ErrSignOnly, ErrUnsupported,
 }
 
 // Error names the reason, for a log. People are shown a translation.

@@ -12,8 +12,9 @@ import (
 var oidRSAEncryption = asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 1, 1}
 
 // ParsePublicKey finds the one RSA public key in what a partner pasted or
-// uploaded: SPKI, PKCS #1 or a certificate, as PEM, DER or bare base64, however
-// its lines were broken and whatever surrounds it. Every error is a [Refusal].
+// uploaded: SPKI, PKCS #1, a certificate or a request for one, as PEM, DER or bare
+// base64, or else SSH's, a JWK or .NET's XML, however its lines were broken and whatever
+// surrounds it. Every error is a [Refusal].
 func ParsePublicKey(data []byte) (PublicKey, error) {
 	if err := screenInput(data); err != nil {
 		return PublicKey{}, err
@@ -21,33 +22,56 @@ func ParsePublicKey(data []byte) (PublicKey, error) {
 	if len(findPGPKeys(data)) > 0 || hasPGPKeyLabel(data) {
 		return PublicKey{}, ErrIsPGP
 	}
-	var found *rsa.PublicKey
+	found, err := findSSHKeys(decodeText(data))
+	if err != nil {
+		return PublicKey{}, err
+	}
+	found = append(found, findKeysAsNumbers(decodeText(data))...)
 	for _, der := range findDER(data) {
 		key, err := parsePublicDER(der)
 		if err != nil {
 			return PublicKey{}, err
 		}
-		if found != nil && !found.Equal(key) {
-			return PublicKey{}, ErrSeveral
-		}
-		found = key
+		found = append(found, key)
 	}
-	if found == nil {
+	if len(found) == 0 {
 		return PublicKey{}, ErrUnreadable
 	}
-	return newPublicKey(found)
+	if slices.ContainsFunc(found, func(key *rsa.PublicKey) bool { return !key.Equal(found[0]) }) {
+		return PublicKey{}, ErrSeveral
+	}
+	return newPublicKey(found[0])
+}
+
+// publicKeyInfo is SPKI. It is unwrapped here, since crypto/x509 would call an
+// algorithm that it lacks malformed.
+type publicKeyInfo struct {
+	Algorithm pkix.AlgorithmIdentifier
+	Key       asn1.BitString
+}
+
+// certifiedKey returns the SPKI in a certificate or a request for one, and otherwise der.
+// crypto/x509 would refuse a sound key for a fault beside it, such as a negative serial.
+func certifiedKey(der []byte) []byte {
+	var signed struct {
+		Fields    []asn1.RawValue
+		Algorithm pkix.AlgorithmIdentifier
+		Signature asn1.BitString
+	}
+	if _, err := asn1.Unmarshal(der, &signed); err != nil {
+		return der
+	}
+	for _, field := range signed.Fields {
+		if _, err := asn1.Unmarshal(field.FullBytes, new(publicKeyInfo)); err == nil {
+			return field.FullBytes
+		}
+	}
+	return der
 }
 
 func parsePublicDER(der []byte) (*rsa.PublicKey, error) {
-	if certificate, err := x509.ParseCertificate(der); err == nil {
-		der = certificate.RawSubjectPublicKeyInfo
-	}
-	// Unwrapped here, since crypto/x509 would call an algorithm that it lacks
-	// malformed.
-	var spki struct {
-		Algorithm pkix.AlgorithmIdentifier
-		Key       asn1.BitString
-	}
+	der = certifiedKey(der)
+	var spki publicKeyInfo
 	if _, err := asn1.Unmarshal(der, &spki); err == nil {
 		if !spki.Algorithm.Algorithm.Equal(oidRSAEncryption) {
 			return nil, ErrNotRSA

@@ -41,6 +41,7 @@ type Change struct {
 	After     Facts         `gorm:"serializer:json"`
 	Reason    string        // for staff, unless a PIC wrote it: see forPartner
 	Warnings  []*Error      `gorm:"-"` // about a dossier that it proposes
+	Barrier   *Error        `gorm:"-"` // keeps its reader from approving it, though they may reject it
 	Documents []DocumentRef `gorm:"-"`
 	Handovers Handovers     `gorm:"-"`
 	Digest    string        `gorm:"-"` // of all that is proposed; an approval names it
@@ -114,3 +115,12 @@ func (c Change) CheckDecider(actor Actor) error {
 	}
 	return nil
 }
+
+// SecondPIC says whether, and from when, a PIC can approve another PIC's rotation.
+type SecondPIC struct {
+	Exists bool
+	From   time.Time
+}
+
+// ReadyAt reports whether a rotation at that time needs no supervisor.
+func (s SecondPIC) ReadyAt(now time.Time) bool { return s.Exists && !now.Before(s.From) }

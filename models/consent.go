@@ -42,7 +42,7 @@ func ParseRedirectURLs(typed string) ([]string, error) {
 // loopback, and a scheme that is a domain backwards.
 func keepsCodePrivate(redirectURL string) bool {
 	target, err := url.Parse(redirectURL)
-	if err != nil || target.User != nil {
+	if err != nil || target.User != nil || !hasUsablePort(target) {
 		return false
 	}
 	isUnsafe := func(r rune) bool { return r > '~' || strings.ContainsRune(`#*\`, r) }

@@ -52,7 +52,11 @@ type Credential struct {
 	SuccessorID int64
 	OverlapDays int
 
-	// OverlapEndsAt is zero while the overlap waits for the successor's first use.
+	// OverlapFromCreation marks a secret's overlap that is counted from its successor's
+	// creation, but cannot end before that one has been collected.
+	OverlapFromCreation bool
+
+	// OverlapEndsAt is zero while the overlap waits for the successor's collection or first use.
 	OverlapEndsAt time.Time `gorm:"default:null"`
 	AgesAt        time.Time `gorm:"default:null"` // by the provider's policy
 	CollectBy     time.Time `gorm:"default:null"` // zero once a secret's package has been collected

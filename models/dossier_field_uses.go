@@ -28,8 +28,9 @@ func (u use) in(c *Catalogue) bool {
 		return slices.ContainsFunc(c.Services, OfferedService.ForwardsMoney)
 	case anyForwarded:
 		return c.Forwards()
+	default:
+		return true
 	}
-	return true
 }
 
 // only marks a field that has just one use.

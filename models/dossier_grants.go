@@ -106,7 +106,7 @@ func (c *Catalogue) GrantWarnings(reader Actor, base, dossier Dossier) []*Error 
 
 	var warnings []*Error
 	encrypts := dossier.Connection.EncryptFields && len(forwarded) > 0
-	if encrypts && !(sameServices && base.Connection.EncryptFields) {
+	if encrypts && (!sameServices || !base.Connection.EncryptFields) {
 		warnings = append(warnings, Refuse(Invalid, "warning.not_decrypted").At("encrypt_fields"))
 	}
 	if reader.Role == PartnerUser {
@@ -117,7 +117,7 @@ func (c *Catalogue) GrantWarnings(reader Actor, base, dossier Dossier) []*Error 
 		return !s.MovesMoney() || len(dossier.Terms.LimitsOn(s.ServiceSpec)) > 0
 	})
 	sameLimits := slices.Equal(base.Terms.ServiceLimits, dossier.Terms.ServiceLimits)
-	if len(unlimited) > 0 && !(sameServices && sameLimits) {
+	if len(unlimited) > 0 && (!sameServices || !sameLimits) {
 		warning := Refuse(Invalid, "warning.unlimited").At("service_limits")
 		warnings = append(warnings, warning.With("Codes", Join(CodesOf(unlimited))))
 	}

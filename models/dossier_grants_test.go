@@ -79,7 +79,8 @@ func TestOnlyTheFieldsThatAreUsedAreAsked(t *testing.T) {
 	} {
 		var unasked []string
 		for _, field := range models.DossierFields {
-			isAboutMoney := strings.Contains(ofBuiltIn+amounts+" service_limits", field.Name)
+			aboutMoney := ofBuiltIn + amounts + " service_limits"
+			isAboutMoney := strings.Contains(aboutMoney, field.Name)
 			if isAboutMoney && !c.catalogue.Asks(field) {
 				unasked = append(unasked, field.Name)
 			}
@@ -129,11 +130,11 @@ func TestWhatIsGrantedIsWarnedOfOnce(t *testing.T) {
 		{next: dossier("27,38", "", true), want: "warning.not_decrypted"},
 		{dossier("27", "", false), dossier("27,38", "", false), "warning.no_fee"},
 	} {
-		var got string
+		var got strings.Builder
 		for _, warning := range catalogue.GrantWarnings(staff, c.base, c.next) {
-			got += warning.Key + warning.Args["Codes"]
+			got.WriteString(warning.Key + warning.Args["Codes"])
 		}
-		Equal(t, fmt.Sprint(c.next.Connection.Services, c.next.Terms.ServiceLimits), got, c.want)
+		Equal(t, fmt.Sprint(c.next.Connection.Services, c.next.Terms.ServiceLimits), got.String(), c.want)
 	}
 	partner := models.Actor{User: models.User{Role: models.PartnerUser}}
 	told := catalogue.GrantWarnings(partner, models.Dossier{}, dossier("43", "", false))

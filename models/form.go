@@ -162,7 +162,16 @@ func parseURL(typed string, internal bool) (string, error) {
 	if parsed.User != nil {
 		return "", Refuse(Invalid, "error.url_password")
 	}
+	if !hasUsablePort(parsed) {
+		return "", Refuse(Invalid, "error.url_port")
+	}
 	return parsed.String(), nil
+}
+
+// hasUsablePort is needed since net/url takes any digits for a port.
+func hasUsablePort(address *url.URL) bool {
+	port, err := strconv.ParseUint(address.Port(), 10, 16)
+	return address.Port() == "" || err == nil && port > 0
 }
 
 // Count reads a whole number from 1 to limit.

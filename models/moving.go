@@ -1,6 +1,7 @@
 package models
 
 import (
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -18,6 +19,12 @@ const SecretInput = "client_secret"
 
 // MovingInputs is what a row of such a file has beside a dossier's fields and the secret.
 var MovingInputs = []string{"client_id", "partner_header", "client_name", "mode"}
+
+// SandboxInputs is those of ClientFields that a sandbox has its own value of.
+var SandboxInputs = []string{
+	"services", "whitelist", "callback_url", "callback_format", "notification_urls",
+	"rate_limit", "public_key",
+}
 
 // Move is a change's part in moving partners in. Its rows are stored apart.
 type Move struct {
@@ -69,6 +76,9 @@ func (m MovingClient) Facts() Facts {
 	view := Dossier{Connection: m.Settings.Connection, PublicKey: m.Settings.PublicKey}
 	view.Terms.RateLimit = m.Settings.RateLimit
 	facts := view.ClientFacts("")
+	if m.Mode == Sandbox {
+		maps.DeleteFunc(facts, func(name, _ string) bool { return !slices.Contains(SandboxInputs, name) })
+	}
 	facts["client_id"] = m.ID
 	facts["partner_header"] = m.PartnerHeader
 	facts["has_secret"] = YesNo(m.HasSecret)

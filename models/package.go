@@ -39,6 +39,17 @@ type KeyPackage struct {
 
 	Secret Credential `gorm:"-"`
 	Mails  []Mail     `gorm:"-"`
+
+	Acts        []CustodyAct `gorm:"-"` // the latest, on a package's own page
+	EarlierActs bool         `gorm:"-"`
+}
+
+// CustodyAct is one download, acknowledgement or showing of a package.
+type CustodyAct struct {
+	At     time.Time
+	Action Action
+	By     string // a PIC's name, or the id of the client whose program it was
+	Forged bool   // its audit event does not match its MAC
 }
 
 // ContentName is the name of the file inside a package.
@@ -114,6 +125,10 @@ type PackageContent struct {
 	ClientSecret      string `json:"client_secret"`
 	ProviderPublicKey string `json:"provider_public_key"`
 	IssuedAt          string `json:"issued_at"`
+
+	// These are there while the provider has given notice of another key.
+	NextProviderPublicKey string `json:"next_provider_public_key,omitempty"`
+	NextProviderKeyFrom   string `json:"next_provider_key_from,omitempty"`
 }
 
 var subaddress = regexp.MustCompile(`\+[^@]*@`)

@@ -57,6 +57,20 @@ type Permission struct {
 // Holders returns the roles that have the permission.
 func (p Permission) Holders() (staff []Role, pics []PICRole) { return p.staff, p.pics }
 
+// In returns the permission for records of that mode. Whoever may use a sandbox sees all
+// that happens in it.
+func (p Permission) In(mode Mode) Permission {
+	if mode != Sandbox {
+		return p
+	}
+	for _, role := range UseSandbox.pics {
+		if !p.heldBy(role) {
+			p.pics = append(slices.Clone(p.pics), role)
+		}
+	}
+	return p
+}
+
 func (p Permission) heldBy(role PICRole) bool { return slices.Contains(p.pics, role) }
 
 var (
@@ -88,6 +102,10 @@ var (
 		staff: business,
 		pics:  []PICRole{ProjectManagerPIC, IntegrationPIC},
 	}
+
+	// These open the lists, which show each person the modes that they may see.
+	ListTransactions = ViewMoney.In(Sandbox)
+	ListRequests     = ViewRequests.In(Sandbox)
 
 	// ViewCustomers shows customers unmasked, in the request log.
 	ViewCustomers = Permission{

@@ -16,7 +16,7 @@ func ParseCustomerNumber(typed string) (string, error) {
 	if len(digits) < 5 || len(digits) > 32 || !isDigits(digits) {
 		return "", errPhone
 	}
-	for _, prefix := range []string{"620", "0"} {
+	for _, prefix := range []string{"00620", "0062", "620", "0"} {
 		if national, ok := strings.CutPrefix(digits, prefix); ok {
 			return "62" + national, nil
 		}
@@ -33,8 +33,8 @@ func parsePhone(typed string) (string, error) {
 		return "", ErrRequired
 	case !isDigits(strings.TrimPrefix(text, "+")):
 		return "", errPhone
-	case strings.HasPrefix(text, "62"):
-		text = "+" + text
+	case strings.HasPrefix(text, "62"), strings.HasPrefix(text, "0062"):
+		text = "+" + strings.TrimPrefix(text, "00")
 	}
 	number, err := phonenumbers.Parse(text, "ID")
 	if err != nil || phonenumbers.IsPossibleNumberWithReason(number) != phonenumbers.IS_POSSIBLE {

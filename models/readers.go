@@ -80,6 +80,7 @@ func (c Change) forPartner() Change {
 		Before:       c.Before,
 		After:        c.After,
 		Warnings:     c.Warnings,
+		Barrier:      c.Barrier,
 		Documents:    c.Documents,
 		Handovers:    c.Handovers,
 		Digest:       c.Digest,

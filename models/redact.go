@@ -1,6 +1,9 @@
 package models
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Redacted stands for a value that is never stored.
 const Redacted = "[redacted]"
@@ -96,10 +99,8 @@ func (n *fieldName) endsWith(ending string) bool {
 }
 
 func (n *fieldName) isSecret() bool {
-	for _, ending := range secretEndings[n.letters[n.length-1]-'a'] {
-		if n.endsWith(ending) {
-			return true
-		}
+	if slices.ContainsFunc(secretEndings[n.letters[n.length-1]-'a'], n.endsWith) {
+		return true
 	}
 	return n.is("pan") // too many words end so
 }

@@ -650,7 +650,7 @@ func Callback(event models.Callback, attempts []models.CallbackAttempt, form ui.
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					if event.TopupID != 0 && canFor(ctx, models.ViewMoney, event.PartnerID) {
+					if event.TopupID != 0 && canFor(ctx, models.ViewMoney.In(event.Mode), event.PartnerID) {
 						templ_7745c5c3_Var28 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 							templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 							templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)

@@ -650,7 +650,7 @@ func rehearsalAnswer(partner models.Partner, built Rehearsal) templ.Component {
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = ui.Card(title, onlyIf(canFor(ctx, models.ViewRequests, partner.ID), logged)).Render(templ.WithChildren(ctx, templ_7745c5c3_Var21), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = ui.Card(title, onlyIf(canFor(ctx, models.ListRequests, partner.ID), logged)).Render(templ.WithChildren(ctx, templ_7745c5c3_Var21), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"strings"
 	"time"
@@ -26,7 +27,7 @@ func (c *callCommand) readBody() error {
 		return c.readSample()
 	case c.service.CanBeBuiltIn():
 		return c.readOrder()
-	case c.Method == "GET":
+	case c.Method == http.MethodGet:
 		return nil
 	case c.service.MovesMoney():
 		// A sample's invented account could be somebody's at a real bank.

@@ -102,14 +102,19 @@ type unbindingBody struct {
 	UnlinkResult       string `json:"unlinkResult"`
 }
 
-// UnbindingAnswer answers service 09.
+// MaxLinkID is the longest linkId that DANA's Python and PHP SDKs take.
+const MaxLinkID = 24
+
+// UnbindingAnswer answers service 09. A link with a longer id has it as referenceNo alone.
 func UnbindingAnswer(u Unbinding) Answer {
 	body := &unbindingBody{
 		ReferenceNo:        u.LinkID,
 		PartnerReferenceNo: u.PartnerReference,
 		MerchantID:         u.MerchantID,
-		LinkID:             u.LinkID,
 		UnlinkResult:       "success",
+	}
+	if len(u.LinkID) <= MaxLinkID {
+		body.LinkID = u.LinkID
 	}
 	return Answer{Case: Successful, Body: body, PartnerReference: u.PartnerReference}
 }

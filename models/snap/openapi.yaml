@@ -140,14 +140,14 @@ paths:
               schema:
                 type: object
                 additionalProperties: false
-                required: [responseCode, responseMessage, referenceNo, linkId, unlinkResult]
+                required: [responseCode, responseMessage, referenceNo, unlinkResult]
                 properties:
                   responseCode: {const: "2000900"}
                   responseMessage: {type: string}
                   referenceNo: {type: string}
                   partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                   merchantId: {type: string}
-                  linkId: {type: string}
+                  linkId: {type: string, maxLength: 24}
                   unlinkResult: {const: success}
         default: {$ref: "#/components/responses/Refusal"}
   /v1.0/emoney/account-inquiry:

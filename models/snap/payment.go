@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"slices"
 	"strings"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -159,7 +160,7 @@ func (b ForwardedBody) addParties(payment *models.Payment, service models.Servic
 	holders := array{b.object}
 	if list, _, isList := strings.Cut(service.AmountFields[0], "[]."); isList {
 		items, _ := b.object.at(list).(array)
-		holders = append(items[:len(items):len(items)], b.object)
+		holders = slices.Concat(items, holders)
 	}
 
 	var numbers []string

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"iter"
 	"mime"
+	"net/http"
 	"regexp"
 	"strings"
 	"time"
@@ -108,7 +109,7 @@ func (r Request) Query() string {
 }
 
 // isBareGet reports whether the request is a GET with no body, which needs none.
-func (r Request) isBareGet() bool { return r.Method == "GET" && len(r.Body) == 0 }
+func (r Request) isBareGet() bool { return r.Method == http.MethodGet && len(r.Body) == 0 }
 
 func isSignature(value string) bool { return len(value) <= 2048 }
 
@@ -159,11 +160,18 @@ func (r Request) SignedTexts() iter.Seq[string] {
 			return
 		}
 		// DANA's PHP SDK signs one spelling of the body and sends the other.
-		if plain := Unescape(minified); len(plain) != len(minified) {
-			yield(r.transactionText(plain))
+		plain := Unescape(minified)
+		if len(plain) == len(minified) || !yield(r.transactionText(plain)) {
+			return
+		}
+		if asPHP := escapeLineEnds.Replace(string(plain)); len(asPHP) != len(plain) {
+			yield(r.transactionText([]byte(asPHP)))
 		}
 	}
 }
+
+// escapeLineEnds gives the two characters that PHP escapes, even when told to escape none.
+var escapeLineEnds = strings.NewReplacer("\u2028", `\u2028`, "\u2029", `\u2029`)
 
 // SignedText returns what a client signs.
 func (r Request) SignedText() string {

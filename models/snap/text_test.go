@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -121,4 +122,19 @@ func TestTheLimitsOnABodyAreExact(t *testing.T) {
 	Must(t, snap.CheckSize(make([]byte, 64<<10)))
 	Refused(t, snap.CheckSize([]byte(strings.Repeat("[", 33))), models.ErrUnreadable.Key)
 	Refused(t, snap.CheckSize(make([]byte, 64<<10+1)), models.ErrUnreadable.Key)
+}
+
+func TestPHPsSpellingOfABodyWithASlashAndALineSeparatorIsSigned(t *testing.T) {
+	sent := snap.Request{Service: models.ServiceTopup, Body: []byte(`{"notes":"a\/b\u2028\u00e9"}`)}
+	signed := sent
+	signed.Body = []byte(`{"notes":"a/b\u2028é"}`)
+	Equal(t, "accepted", slices.Contains(slices.Collect(sent.SignedTexts()), signed.SignedText()), true)
+}
+
+func TestService09LeavesOutALinkIDThatSDKsWouldThrowOn(t *testing.T) {
+	for length, want := range map[int]bool{24: true, 26: false} {
+		body, err := json.Marshal(snap.UnbindingAnswer(snap.Unbinding{LinkID: strings.Repeat("A", length)}).Body)
+		Must(t, err)
+		Equal(t, string(body), strings.Contains(string(body), "linkId"), want)
+	}
 }

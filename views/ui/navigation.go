@@ -87,7 +87,7 @@ func (f Frame) fullMenu() []navigationGroup {
 			[]destination{
 				{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
 				partners,
-				{"title.transactions", paths.Transactions, "arrow-left-right", models.ViewMoney},
+				{"title.transactions", paths.Transactions, "arrow-left-right", models.ListTransactions},
 				{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
 				{"title.links", paths.Links, "link", models.ViewLinks},
 				{"title.plans", paths.Plans, "package", models.ViewQueues},
@@ -107,7 +107,7 @@ func (f Frame) fullMenu() []navigationGroup {
 		{"title.integration", []models.Role{models.Admin}, []destination{
 			{"title.services", paths.Services, "route", models.ViewBackends},
 			{"title.backends", paths.Backends, "server", models.ViewBackends},
-			{"title.requests", paths.Requests, "activity", models.ViewRequests},
+			{"title.requests", paths.Requests, "activity", models.ListRequests},
 			{"title.callbacks", paths.Callbacks, "webhook", models.ViewCallbacks},
 			{"title.upstreams", paths.Upstreams, "plug", models.ViewUpstreams},
 			{"title.inventory", paths.Inventory, "key-round", models.ViewQueues},

@@ -105,3 +105,22 @@ func TestASecondClientInTheConsole(t *testing.T) {
 	auditor.get(paths.With(paths.Audit, "q", "127.0.0.7")).expect(t, http.StatusOK)
 	Must(t, s.VerifyAudit())
 }
+
+func TestTheDossierSaysWhoseConnectionItHasAndTakesNoneForAnEndedClient(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	_, err := s.AddClient(t.Context(), s.Alfa, "Kasir", nil)
+	Must(t, err)
+	officer := s.visitAs(models.Officer)
+	section := paths.Section(s.Alfa.ID, models.SectionConnection)
+	officer.get(section).expect(t, http.StatusOK, "those of the client "+s.Alfa.Live.ID+" alone")
+
+	first := Value[int64](s.World, `select id from clients where public_id = '`+s.Alfa.Live.ID+`'`)
+	s.visitAs(models.Supervisor).post(paths.Client(first, "end"), models.Form{"reason": "Gone."}).
+		expect(t, http.StatusSeeOther)
+	officer.get(section).expect(t, http.StatusOK, "which has ended")
+	officer.get(paths.Partner(s.Alfa.ID, "dossier")).expect(t, http.StatusOK, "which has ended", "no longer works")
+	_, err = s.ProposeEdit(t.Context(), s.Alfa, "Block one.", models.Form{"whitelist": "127.0.0.7"})
+	Refused(t, err, "error.first_client_ended")
+	s.Edit(s.Alfa, models.Form{"fee": "900"})
+}

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"slices"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 )
@@ -38,7 +40,32 @@ func (c *Console) showDossier(r *request) error {
 	if err != nil {
 		return err
 	}
+	history.Clients, err = c.Access.Clients(r.ctx, r.Actor, partner.ID)
+	if err != nil {
+		return err
+	}
+	history.Credentials, err = c.Access.Credentials(r.ctx, r.Actor, partner.ID)
+	if err != nil {
+		return err
+	}
+	history.Evidence, err = c.evidenceOutside(r, partner)
+	if err != nil {
+		return err
+	}
 	return r.Render(views.Dossier(history, filters))
+}
+
+// evidenceOutside returns the sandbox evidence that the dossier in force does not name yet.
+func (c *Console) evidenceOutside(r *request, partner models.Partner) (models.Documents, error) {
+	if !r.Actor.CanFor(models.ViewDocuments, partner.ID) {
+		return nil, nil
+	}
+	documents, err := c.Onboarding.Documents(r.ctx, r.Actor, partner.ID)
+	if err != nil {
+		return nil, err
+	}
+	isNamed := func(d models.Document) bool { return partner.Dossier.Names(d.ID) }
+	return slices.DeleteFunc(models.Documents(documents).Of(models.SandboxEvidence), isNamed), nil
 }
 
 func (c *Console) exportDossier(r *request) error {

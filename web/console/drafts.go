@@ -51,6 +51,10 @@ func (c *Console) sectionForm(r *request) error {
 	if err != nil {
 		return err
 	}
+	clients, err := c.Access.Clients(r.ctx, r.Actor, draft.Partner.ID)
+	if err != nil {
+		return err
+	}
 	if !r.posted() && !slices.Contains(draft.OpenSections(r.Actor), shown) {
 		return r.Redirect(paths.Partner(draft.Partner.ID, "check") + "#" + string(shown))
 	}
@@ -66,6 +70,7 @@ func (c *Console) sectionForm(r *request) error {
 		Draft:    draft,
 		Section:  shown,
 		Plans:    plans,
+		Clients:  clients,
 		After:    models.Section(r.typed["after"]),
 		Checking: r.typed["checking"] != "",
 	}, form))

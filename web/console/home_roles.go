@@ -128,14 +128,14 @@ func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
 		if err != nil {
 			return err
 		}
-		uncollected := slices.DeleteFunc(keyring.Packages, func(p models.KeyPackage) bool {
+		uncollected := slices.DeleteFunc(slices.Clone(keyring.Packages), func(p models.KeyPackage) bool {
 			waiting := !keyring.Partner.Ended() && p.Waiting(c.Config.Now())
 			return !waiting || p.CheckCollector(r.Actor) != nil
 		})
 		agenda.Own = append(agenda.Own, views.PartnerDesk{
 			Partner:     keyring.Partner,
 			Clients:     keyring.Clients,
-			Credentials: keyring.Credentials,
+			Keyring:     keyring,
 			Uncollected: uncollected,
 		})
 	}

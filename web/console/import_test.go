@@ -182,11 +182,12 @@ func TestThirtyRowsThatLibreOfficeSavedInIndonesianAreThirtyDrafts(t *testing.T)
 	typed := "Daftar mitra\n\nNama perusahaan;NPWP;Tanggal perjanjian;Biaya persentase;" +
 		"daily_limit;hours;bank_account;bank_name\n"
 	const count = 30
+	var rows strings.Builder
 	for n := range count {
 		row := kinds[n%len(kinds)].typed
-		typed += fmt.Sprintf("PT Nomor %d;3171.0101.0190.%04d;%s;BCA\n", n, n+1, row)
+		fmt.Fprintf(&rows, "PT Nomor %d;3171.0101.0190.%04d;%s;BCA\n", n, n+1, row)
 	}
-	workbook, asCSV := saveInLibreOffice(t, typed+"Jumlah;;;;600.000.003\n")
+	workbook, asCSV := saveInLibreOffice(t, typed+rows.String()+"Jumlah;;;;600.000.003\n")
 	Equal(t, "the CSV is Indonesian", strings.Contains(asCSV, ";0,70%;"), true)
 
 	for format, content := range map[string]string{"xlsx": workbook, "csv": asCSV} {

@@ -23,7 +23,12 @@ func (c *Console) keyring(r *request, partnerID int64) (views.Keyring, error) {
 	if err != nil {
 		return views.Keyring{}, err
 	}
+	second, err := c.Approvals.SecondPIC(r.ctx, r.Actor, partnerID)
+	if err != nil {
+		return views.Keyring{}, err
+	}
 	return views.Keyring{
+		Second:      second,
 		Partner:     partner,
 		Clients:     clients,
 		Credentials: credentials,
@@ -46,7 +51,7 @@ func (c *Console) exportKeys(r *request) error {
 
 func (c *Console) rotateKeyForm(mode models.Mode) handler {
 	return func(r *request) error {
-		partner, err := c.partner(r)
+		keyring, err := c.keyring(r, r.ID("partner"))
 		if err != nil {
 			return err
 		}
@@ -54,9 +59,9 @@ func (c *Console) rotateKeyForm(mode models.Mode) handler {
 		if err != nil {
 			return err
 		}
-		challenge := c.Access.Challenge(partner.ID)
+		challenge := c.Access.Challenge(keyring.Partner.ID)
 		initial := models.Form(models.DefaultOverlap.Facts())
-		return r.Render(views.RotateKey(partner, r.clientIn(mode), displaced, challenge, r.Form(initial)))
+		return r.Render(views.RotateKey(keyring, r.clientIn(mode), displaced, challenge, r.Form(initial)))
 	}
 }
 
@@ -68,7 +73,7 @@ func (c *Console) proposeKey(r *request) error {
 func (c *Console) rotateSecretForm(mode models.Mode) handler {
 	const kind = models.SecretCredential
 	return func(r *request) error {
-		partner, err := c.partner(r)
+		keyring, err := c.keyring(r, r.ID("partner"))
 		if err != nil {
 			return err
 		}
@@ -78,7 +83,7 @@ func (c *Console) rotateSecretForm(mode models.Mode) handler {
 		}
 		initial := models.Form(models.DefaultOverlap.Facts())
 		initial["delivery"] = string(models.OnScreen)
-		return r.Render(views.RotateSecret(partner, r.clientIn(mode), displaced, r.Form(initial)))
+		return r.Render(views.RotateSecret(keyring, r.clientIn(mode), displaced, r.Form(initial)))
 	}
 }
 

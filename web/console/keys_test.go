@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
@@ -63,8 +64,13 @@ func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *test
 
 	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("PROGRAM-1", Wallet, "10000.00").Send())
 	v.get(sandbox+"/evidence?format=json").expect(t, http.StatusOK, "PROGRAM-1")
-	v.post(sandbox+"/attach", nil).expect(t, http.StatusSeeOther)
-	id := Value[string](s.World, `select id::text from documents where item = 'doc_sandbox_test'`)
+	for range 2 {
+		v.post(sandbox+"/attach", nil).expect(t, http.StatusSeeOther)
+	}
+	const attached = `select string_agg(id::text, ' and ') from documents
+		where item = 'doc_sandbox_test' and status <> 'removed'`
+	id := Value[string](s.World, attached)
+	v.get(paths.Partner(s.Alfa.ID, "dossier")).expect(t, http.StatusOK, "sandbox-evidence-")
 	v.get("/documents/"+id+"/file").
 		pdfText(t).
 		expect(t, http.StatusOK, "1 of 8", "A successful top-up Passed", "1 / ", "PROGRAM-1",
@@ -73,6 +79,32 @@ func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *test
 		models.SandboxEvidence, "forged.pdf", "%PDF-",
 	}).
 		expect(t, http.StatusUnprocessableEntity)
+}
+
+func TestOnlyACallbackAboutAProgramsTopupTicksTheChecklist(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	receiver := s.Serve(func(http.ResponseWriter, *http.Request) {})
+	s.Edit(s.Alfa, models.Form{"callback_url": receiver, "callback_format": "snap"})
+	v := s.visit(s.Alfa.PIC)
+	sandbox := paths.Partner(s.Alfa.ID, "sandbox")
+	v.post(sandbox+"/callback", models.Form{"callback_url": receiver, "callback_format": "snap"}).
+		expect(t, http.StatusSeeOther)
+	awaitCallbacks := func(count int) {
+		Eventually(t, "the callback is acknowledged", func() bool {
+			return Value[int](s.World, `select count(*) from callback_attempts where status = 200`) == count
+		})
+	}
+	order := models.Form{
+		"service": "38", "customer": Wallet, "amount": "50.000", "partner_reference": "UJI", "then": "send",
+	}
+	v.post(sandbox+"/workbench", order).expect(t, http.StatusOK, "2003800")
+	awaitCallbacks(1)
+	s.logged(s.program(s.Alfa.Sandbox).TokenRequest().Send())
+	v.get(sandbox).expect(t, http.StatusOK, "0 of 9")
+	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("PROGRAM-1", Wallet, "10000.00").Send())
+	awaitCallbacks(2)
+	v.get(sandbox).expect(t, http.StatusOK, "2 of 9")
 }
 
 func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {

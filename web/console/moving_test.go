@@ -284,7 +284,7 @@ func TestEachFaultOfAFileOfLivePartnersIsNamed(t *testing.T) {
 	officer := s.visitAs(models.Officer)
 	const secret = "a-secret-that-has-slipped"
 	var rows []models.Form
-	for i, key := range cheapKeys(t, 9) {
+	for i, key := range cheapKeys(t, 12) {
 		client := sample.Client{ID: fmt.Sprint("id-", i), Secret: keys.SecretText(secret), Key: key}
 		rows = append(rows, rowOf(i, client))
 	}
@@ -293,18 +293,28 @@ func TestEachFaultOfAFileOfLivePartnersIsNamed(t *testing.T) {
 	rows[2]["public_key"] = s.Alfa.Live.Key.Public().PEM()
 	rows[3]["client_secret"] = ""
 	rows[4]["fee"] = ""
-	rows[5]["whitelist"] = secret
+	rows[5]["whitelist"] = secret + "-alone"
 	rows[7]["npwp"] = rows[6]["npwp"]
 	rows[8]["mode"] = "live"
+	rows[9]["brand"] = secret
+	rows[3]["company_name"] = secret + "-alone"
+	rows[11] = rowOf(10, sample.Client{ID: "id-11", Secret: keys.SecretText(secret), Key: cheapKeys(t, 1)[0]})
+	rows[11]["mode"] = "sandbox"
+	rows[11]["refuse_repeats"] = "yes"
 
 	preview := officer.sendLive(encrypt(csvOf(t, rows...))).expect(t, http.StatusSeeOther).location()
 	officer.get(preview).expect(t, http.StatusOK,
 		"Client id: Another client has that id", "This client needs its secret",
 		"IP whitelist: This value cannot be used", "differs from row 8", "a name of its own",
 		"its row 9 has a problem", "Fee for each top-up:", "RSA public key:",
+		"keep secrets in their own column", "first live client, which is in row 12",
 	).lacks(t, secret)
 	officer.post(preview, nil).expect(t, http.StatusConflict)
 
+	for _, heading := range []string{"HMAC Key", "Signature Key", "Shared key", "API Key", "Kata sandi"} {
+		officer.sendLive("company_name,npwp,"+heading+"\nPT Satu,3171010101900001,"+secret+"\n").
+			expect(t, http.StatusUnprocessableEntity, "is not encrypted")
+	}
 	stranger := tooltest.NewGPG(t)
 	stranger.Generate("Lain <lain@lain.example>", "future-default")
 	astray, _ := stranger.Run("x", "--armor", "--encrypt", "-r", "lain@lain.example")
@@ -362,6 +372,8 @@ func TestAMovedInPartnerOwesItsPapersByADay(t *testing.T) {
 	supervisor := s.visitAs(models.Supervisor)
 	supervisor.post(change+"/approve", models.Form{"digest": supervisor.get(change).input("digest")}).
 		expect(t, http.StatusSeeOther)
+	issued := Value[int64](s.World, `select max(id) from key_packages`)
+	pic.get(paths.Package(issued, "download")).expect(t, http.StatusOK)
 	officer.get(paths.Partner(moved.ID, "keys")).lacks(t, "From outside")
 
 	s.Clock.Advance(85 * 24 * time.Hour)

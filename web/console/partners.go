@@ -67,16 +67,16 @@ func (c *Console) showPartner(r *request) error {
 	if err != nil {
 		return err
 	}
-	credentials, err := c.Access.Credentials(r.ctx, r.Actor, partner.ID)
+	keyring, err := c.keyring(r, partner.ID)
 	if err != nil {
 		return err
 	}
 	overview := views.Overview{
-		Partner:     partner,
-		Clients:     clients,
-		Credentials: credentials,
-		Vacancies:   models.Vacancies(partner.ID, people),
-		Changes:     firstRows(changes),
+		Partner:   partner,
+		Clients:   clients,
+		Keyring:   keyring,
+		Vacancies: models.Vacancies(partner.ID, people),
+		Changes:   firstRows(changes),
 	}
 	if r.Actor.CanFor(models.ViewMoney, partner.ID) {
 		latest, _, err := c.Traffic.List(r.ctx, r.Actor, traffic.Filter{PartnerID: partner.ID})

@@ -79,8 +79,8 @@ var whoMay = map[string]string{
 	"/partners/:partner/sandbox/addresses":     "officer " + engineers,
 	"/partners/:partner/sandbox/refill":        "officer " + engineers,
 	"/partners/:partner/sandbox/attach":        "officer " + engineers,
-	"/requests":                                business + "project_manager integration other",
-	"/requests/:request":                       business + "project_manager integration",
+	"/requests":                                business + "project_manager public_key integration other",
+	"/requests/:request":                       business + "project_manager public_key integration",
 	"/requests/:request/allow":                 "officer project_manager integration",
 
 	"/apply":                             anyone,
@@ -200,10 +200,10 @@ var whoMay = map[string]string{
 	"/upstreams/at/:code/test":  "admin supervisor",
 	"/upstreams/at/:code/pause": "admin supervisor",
 
-	"/topups":            money + "other",
+	"/topups":            money + "public_key integration other",
 	"/topups/:reference": money,
 
-	"/transactions":                        money + "other",
+	"/transactions":                        money + "public_key integration other",
 	"/transactions/:transaction":           money,
 	"/transactions/:transaction/authority": overseers,
 

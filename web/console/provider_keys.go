@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path"
 	"strconv"
+	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -14,7 +15,7 @@ import (
 )
 
 // publish serves all the provider's current keys of one kind in one file, the
-// one that signs now first.
+// one that signs now first. A fingerprint narrows the file to one key.
 func (c *Console) publish(kind models.ProviderKeyKind) handler {
 	return func(r *request) error {
 		published, err := c.Access.Published(r.ctx, kind)
@@ -23,7 +24,12 @@ func (c *Console) publish(kind models.ProviderKeyKind) handler {
 		}
 		var file []byte
 		for _, key := range published {
-			file = append(file, key.Text...)
+			if wanted := r.typed["fingerprint"]; wanted == "" || strings.EqualFold(wanted, key.Fingerprint) {
+				file = append(file, key.Text...)
+			}
+		}
+		if len(file) == 0 {
+			return models.ErrNotFound
 		}
 		return r.Download(path.Base(r.http.Route().Path), file)
 	}

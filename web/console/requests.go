@@ -14,7 +14,7 @@ func (c *Console) listRequests(r *request) error {
 	if err != nil {
 		return err
 	}
-	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewRequests)
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ListRequests)
 	if err != nil {
 		return err
 	}

@@ -151,8 +151,8 @@ func (c *Console) routes() []route {
 		slow(form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse)),
 		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
 		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
-		list(paths.Requests, &m.ViewRequests, c.listRequests, c.exportRequests),
-		page(paths.Requests+"/:request", &m.ViewRequests, c.showRequest),
+		list(paths.Requests, &m.ListRequests, c.listRequests, c.exportRequests),
+		page(paths.Requests+"/:request", &m.ListRequests, c.showRequest),
 		action(paths.Requests+"/:request/allow", &m.EditNetwork, c.allowAddress),
 
 		// Balances.
@@ -226,13 +226,13 @@ func (c *Console) routes() []route {
 		page(change+"/evidence", &m.ViewBooks, c.downloadEvidence),
 
 		// Transactions of both kinds.
-		list(paths.Transactions, &m.ViewMoney, c.listTransactions, c.exportTransactions),
-		page(paths.Transactions+"/:transaction", &m.ViewMoney, c.showTransaction),
+		list(paths.Transactions, &m.ListTransactions, c.listTransactions, c.exportTransactions),
+		page(paths.Transactions+"/:transaction", &m.ListTransactions, c.showTransaction),
 		page(paths.Transactions+"/:transaction/authority", &m.ViewAudit, c.showAuthority),
 
 		// Top-ups, wallets and their links.
-		list(paths.Topups, &m.ViewMoney, c.listTopups, c.exportTopups),
-		page(topup, &m.ViewMoney, c.showTopup),
+		list(paths.Topups, &m.ListTransactions, c.listTopups, c.exportTopups),
+		page(topup, &m.ListTransactions, c.showTopup),
 		withFiles(form(topup+"/settle", &m.SettleTopup, c.settleForm, c.settle)),
 		action(topup+"/close-alarms", &m.Reconcile, c.closeAlarms),
 		list(paths.Wallets, &m.ViewWallets, c.listWallets, c.exportWallets),

@@ -25,7 +25,7 @@ func (c *Console) showTransactions(r *request, filter traffic.Filter) error {
 	if err != nil {
 		return err
 	}
-	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ViewMoney)
+	partners, err := c.Partners.Names(r.ctx, r.Actor, models.ListTransactions)
 	if err != nil {
 		return err
 	}

@@ -48,7 +48,7 @@ func (c *Catalogue) ProposeDefinition(
 			return approvals.Proposal{}, err
 		}
 		former, known := current.Service(code)
-		if code != "" && !(known && former.Definable()) {
+		if code != "" && (!known || !former.Definable()) {
 			return approvals.Proposal{}, models.ErrNotFound
 		}
 

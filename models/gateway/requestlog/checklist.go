@@ -1,6 +1,7 @@
 package requestlog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,7 @@ type trial struct {
 	needs       models.Service
 	group       models.ServiceGroup // in place of needs, for forwarded services
 	first, then []string
+	query       string // in place of those, for evidence that is no request
 }
 
 var builtInTrials = []trial{
@@ -74,20 +76,26 @@ func (l *Log) Checklist(
 	if !granted || !services.BooksTopups() || live.Endpoint(partner.Dossier).Format == models.NoCallbacks {
 		return list, nil
 	}
-	callback := models.Trial{Name: "callback"}
-	err = l.db.Session(ctx).Raw(acknowledgedCallback, partner.ID).Scan(&callback.Evidence).Error
+	callback, err := callbackTrial.metBy(l.db.Session(ctx), partner.ID)
 	if err != nil {
-		return nil, fmt.Errorf("finding an acknowledged callback: %w", err)
+		return nil, err
 	}
 	return append(list, callback), nil
 }
 
-// acknowledgedCallback finds a callback about a real top-up, and not a test.
+var callbackTrial = trial{name: "callback", query: acknowledgedCallback}
+
+// acknowledgedCallback finds a callback about a top-up that the partner's own program
+// ordered. It has the id of that order's request, and so is kept when that is archived.
 const acknowledgedCallback = `
-	select a.at, reference || '-' || outcome as request_id, partner_id, mode,
-		'POST' as method, url as target, headers, body, a.status::text as code, answer, took
-	from callbacks c join callback_attempts a on a.callback_id = c.id
-	where partner_id = ? and mode = 'sandbox' and topup_id > 0
+	select ordered.id, a.at, c.reference || '-' || outcome as request_id, c.partner_id, c.mode,
+		'POST' as method, url as target, a.headers, body, a.status::text as code, a.answer, a.took
+	from callbacks c join callback_attempts a on a.callback_id = c.id, lateral (
+		select id ` + ownRequests + ` and request_id = (
+			select request_id from audit_events
+			where object_kind = 'topup' and object_id = c.reference order by id limit 1)
+	) ordered
+	where c.partner_id = @partner and c.mode = 'sandbox' and topup_id > 0
 		and a.status between 200 and 299
 	limit 1`
 
@@ -124,7 +132,7 @@ func (t trial) metBy(db *gorm.DB, partnerID int64) (models.Trial, error) {
 	if !errors.Is(err, models.ErrNotFound) {
 		return models.Trial{}, fmt.Errorf("reading the kept evidence of %s: %w", t.name, err)
 	}
-	query := oneRequest
+	query := cmp.Or(t.query, oneRequest)
 	if t.then != nil {
 		query = pairOfRequests
 	}
@@ -143,7 +151,7 @@ func keepEvidence(tx *store.Tx, partnerIDs map[int64]bool, ids []int64) error {
 		return err
 	}
 	forwarded := services.Where(models.OfferedService.Forwarded)
-	trials := slices.Concat(builtInTrials, groupTrials(forwarded))
+	trials := slices.Concat(builtInTrials, groupTrials(forwarded), []trial{callbackTrial})
 	deleted := func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) }
 	for partnerID := range partnerIDs {
 		for _, t := range trials {

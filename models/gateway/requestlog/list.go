@@ -63,7 +63,7 @@ func (l *Log) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.APIRequest], error) {
-	if err := actor.Require(models.ViewRequests); err != nil {
+	if err := actor.Require(models.ListRequests); err != nil {
 		return models.Page[models.APIRequest]{}, err
 	}
 	services, err := catalogue.Read(l.db.Session(ctx))
@@ -114,8 +114,9 @@ func ofService(service models.Service) func(*gorm.DB) *gorm.DB {
 			return db.Where(isUnknown, models.ServicePackage, noRouteCode)
 		case models.ServicePackage:
 			return db.Where("service = ? and code <> ?", service, noRouteCode)
+		default:
+			return store.If("service = ?", service)(db)
 		}
-		return store.If("service = ?", service)(db)
 	}
 }
 
@@ -137,12 +138,14 @@ func shownTo(actor models.Actor, r models.APIRequest) models.APIRequest {
 // visible keeps to the actor's partners. A request that named no known client is
 // for anyone who has its id, which only its sender was given.
 func visible(actor models.Actor, hasID bool) func(*gorm.DB) *gorm.DB {
-	if everyone, partners := actor.Scope(models.ViewRequests); !everyone && hasID {
-		return func(db *gorm.DB) *gorm.DB {
-			return db.Where("partner_id in ?", append(partners, 0))
-		}
+	own := store.VisibleByMode(actor, models.ViewRequests)
+	if everyone, _ := actor.Scope(models.ViewRequests); everyone || !hasID {
+		return own
 	}
-	return store.Visible(actor, models.ViewRequests, "partner_id")
+	return func(db *gorm.DB) *gorm.DB {
+		condition := own(db.Session(&gorm.Session{NewDB: true}))
+		return db.Where(condition.Or("partner_id = 0"))
+	}
 }
 
 // Get returns a request by the id that its answer carried.
@@ -151,7 +154,7 @@ func (l *Log) Get(
 	actor models.Actor,
 	requestID string,
 ) (models.APIRequest, error) {
-	if err := actor.Require(models.ViewRequests); err != nil {
+	if err := actor.Require(models.ListRequests); err != nil {
 		return models.APIRequest{}, err
 	}
 	query := l.db.Session(ctx).

@@ -24,6 +24,19 @@ func Visible(actor models.Actor, permission models.Permission, column string) Fi
 	}
 }
 
+// VisibleByMode is Visible for rows with a partner_id and a mode, of which a sandbox's
+// users may see the sandbox's.
+func VisibleByMode(actor models.Actor, permission models.Permission) Filter {
+	_, whole := actor.Scope(permission)
+	_, sandbox := actor.Scope(permission.In(models.Sandbox))
+	if len(sandbox) == len(whole) {
+		return Visible(actor, permission, "partner_id")
+	}
+	return func(query *gorm.DB) *gorm.DB {
+		return query.Where("partner_id in ? and (mode = 'sandbox' or partner_id in ?)", sandbox, whole)
+	}
+}
+
 // If applies a condition whose every ? is value, unless value is the zero value.
 func If[T comparable](condition string, value T) Filter {
 	return func(query *gorm.DB) *gorm.DB {

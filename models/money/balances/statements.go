@@ -5,11 +5,12 @@ import (
 	"context"
 	"slices"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
-	"gorm.io/gorm"
 )
 
 // StatementFilter chooses a statement.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/snap"
 )
 
 // admit signs in a consumer who has proved both factors. If they came to link
@@ -41,7 +42,7 @@ func (c *Consents) admit(s *visitStep) (authCode string, err error) {
 func (s *visitStep) link() (models.Consent, error) {
 	request := s.visitor.Request
 	link := models.Consent{
-		Reference: rand.Text(),
+		Reference: rand.Text()[:snap.MaxLinkID],
 		ClientID:  request.Client.ID,
 		PartnerID: request.Partner.ID,
 		Mode:      s.visit.Mode,

@@ -104,7 +104,7 @@ var missingErrors = func() map[string]*models.Error {
 // memory of the attempt's subject.
 func judge(rule models.Rule, a models.Attempt, m *memory) *models.Error {
 	if missingData(rule, a) != nil {
-		return nil
+		return nil //nolint:nilerr // a rule that lacks its data does not fire
 	}
 	return detectors[rule.Kind].judge(rule, a, m)
 }

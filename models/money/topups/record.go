@@ -30,7 +30,7 @@ func (t *Topups) Get(
 	if err != nil {
 		return models.TopupRecord{}, err
 	}
-	if err := actor.RequireFor(models.ViewMoney, topup.PartnerID); err != nil {
+	if err := actor.RequireFor(models.ViewMoney.In(topup.Mode), topup.PartnerID); err != nil {
 		return models.TopupRecord{}, err
 	}
 

@@ -69,7 +69,12 @@ func (r *Reports) Custody(
 const custodyColumns = `c.id as credential_id, c.kind, c.fingerprint, c.created_at,
 	c.last_used_at, ` + endsAt + ` as ends_at,
 	clients.mode, p.id as partner_id, p.name as partner_name,
-	(select max(collected_by) from key_packages where secret_id = c.id) as collected_by,
+	(
+		select string_agg(distinct e.actor_name, ', ')
+		from key_packages k join audit_events e on e.object_kind = 'package' and e.object_id = k.id::text
+		where k.secret_id = c.id
+			and e.action in ('package_downloaded', 'package_acknowledged', 'secret_revealed')
+	) as collected_by,
 	(
 		select string_agg(u.name, ', ' order by u.name)
 		from seats s join users u on u.id = s.user_id

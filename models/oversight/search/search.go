@@ -80,7 +80,7 @@ func (s *Search) findRequests(
 	text string,
 	found *models.Found,
 ) error {
-	if !actor.Can(models.ViewRequests) || !requestID.MatchString(text) {
+	if !actor.Can(models.ListRequests) || !requestID.MatchString(text) {
 		return nil
 	}
 	page, err := s.requests.List(ctx, actor, requestlog.Filter{RequestID: text})

@@ -49,7 +49,7 @@ func (t *Traffic) List(
 }
 
 func (t *Traffic) searchFor(ctx context.Context, actor models.Actor, f Filter) (search, error) {
-	if err := actor.Require(models.ViewMoney); err != nil {
+	if err := actor.Require(models.ListTransactions); err != nil {
 		return search{}, err
 	}
 	catalogue, err := t.catalogue.Current(ctx)
@@ -72,7 +72,7 @@ func (t *Traffic) Choices(
 	topupsOnly bool,
 ) (models.TransactionChoices, error) {
 	var choices models.TransactionChoices
-	if err := actor.Require(models.ViewMoney); err != nil {
+	if err := actor.Require(models.ListTransactions); err != nil {
 		return choices, err
 	}
 	db := t.db.Session(store.MayLag(ctx))
@@ -111,6 +111,6 @@ func withValue[S ~string](set []S, value S) []S {
 }
 
 func (s search) visible(db *gorm.DB) *gorm.DB {
-	db = store.Visible(s.actor, models.ViewMoney, "partner_id")(db)
+	db = store.VisibleByMode(s.actor, models.ViewMoney)(db)
 	return store.If("partner_id = ?", s.PartnerID)(db)
 }

@@ -21,7 +21,7 @@ func (t *Traffic) Forwarded(
 	if err != nil {
 		return models.ForwardedRecord{}, err
 	}
-	if err := actor.RequireFor(models.ViewMoney, row.PartnerID); err != nil {
+	if err := actor.RequireFor(models.ViewMoney.In(row.Mode), row.PartnerID); err != nil {
 		return models.ForwardedRecord{}, err
 	}
 	events, err := t.log.Page(ctx, "",
@@ -33,7 +33,7 @@ func (t *Traffic) Forwarded(
 	if err != nil {
 		return models.ForwardedRecord{}, fmt.Errorf("reading the transaction's events: %w", err)
 	}
-	logged, err := t.loggedRequests(ctx, actor, row.PartnerID, events.Items)
+	logged, err := t.loggedRequests(ctx, actor, row, events.Items)
 	if err != nil {
 		return models.ForwardedRecord{}, err
 	}
@@ -70,10 +70,10 @@ func stepOf(event models.Event, logged []string) models.TransactionStep {
 func (t *Traffic) loggedRequests(
 	ctx context.Context,
 	actor models.Actor,
-	partnerID int64,
+	row models.ForwardedTransaction,
 	events []models.Event,
 ) ([]string, error) {
-	if !actor.CanFor(models.ViewRequests, partnerID) {
+	if !actor.CanFor(models.ViewRequests.In(row.Mode), row.PartnerID) {
 		return nil, nil
 	}
 	var ids, logged []string
@@ -82,7 +82,7 @@ func (t *Traffic) loggedRequests(
 	}
 	err := t.db.Session(ctx).
 		Table("api_requests").
-		Where("request_id in ? and partner_id = ?", ids, partnerID).
+		Where("request_id in ? and partner_id = ?", ids, row.PartnerID).
 		Pluck("request_id", &logged).Error
 	if err != nil {
 		return nil, fmt.Errorf("finding the transaction's requests: %w", err)

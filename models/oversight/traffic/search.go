@@ -17,7 +17,7 @@ func (t *Traffic) Find(
 	text string,
 	found *models.Found,
 ) error {
-	if !actor.Can(models.ViewMoney) {
+	if !actor.Can(models.ListTransactions) {
 		return nil
 	}
 	page, _, err := t.List(ctx, actor, Filter{Reference: text})

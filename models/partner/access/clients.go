@@ -133,7 +133,8 @@ func (a *Access) updateClient(
 	if !deliveryChanged(before, partner.Dossier, getsKey) {
 		return nil
 	}
-	return a.reissueIfUnopened(tx, by, partner, client)
+	stillOpens := !deliveryChanged(before, partner.Dossier, false) // only the RSA key is new
+	return a.reissueIfUnopened(tx, by, partner, client, stillOpens)
 }
 
 // deliveryChanged reports whether a package would now go another way, or to another

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -45,7 +46,30 @@ func (a *Access) Package(
 	if err := actor.RequireFor(models.ViewPartner, found[0].PartnerID); err != nil {
 		return models.KeyPackage{}, err
 	}
-	return found[0], nil
+	return a.withActs(ctx, found[0])
+}
+
+// withActs reads who has had a package from the audit log, which has every act.
+func (a *Access) withActs(ctx context.Context, issued models.KeyPackage) (models.KeyPackage, error) {
+	acts := []models.Action{actionPackageDownloaded, actionPackageAcknowledged, actionSecretRevealed}
+	events, err := audit.Reader(a.db).Page(ctx, "", func(query *gorm.DB) *gorm.DB {
+		return query.
+			Where("e.object_kind = ? and e.object_id = ?", models.ObjectPackage, issued.Object().ID).
+			Where("e.action in ?", acts)
+	})
+	if err != nil {
+		return models.KeyPackage{}, fmt.Errorf("reading the package's custody: %w", err)
+	}
+	for _, event := range slices.Backward(events.Items) {
+		issued.Acts = append(issued.Acts, models.CustodyAct{
+			At:     event.At,
+			Action: event.Action,
+			By:     event.Actor.Name,
+			Forged: event.Forged != nil,
+		})
+	}
+	issued.EarlierActs = events.Older != ""
+	return issued, nil
 }
 
 // custodyRecords returns packages with their mails and secrets, without their content.
@@ -119,7 +143,7 @@ func (a *Access) Acknowledge(ctx context.Context, actor models.Actor, id int64) 
 		if err != nil {
 			return err
 		}
-		if issued.Delivery == models.OnScreen || !issued.AcknowledgedAt.IsZero() {
+		if issued.Delivery == models.OnScreen {
 			return nil
 		}
 		return recordCustody(tx, actor.Agent(), actionPackageAcknowledged, issued.KeyPackage)
@@ -277,8 +301,8 @@ func recordCustody(
 	issued models.KeyPackage,
 ) error {
 	err := packageTable.Edit(tx, issued.ID, func(stored *keyPackage) {
-		stored.CollectedBy = cmp.Or(stored.CollectedBy, by.Name)
 		if action != actionPackageAcknowledged {
+			stored.CollectedBy = cmp.Or(stored.CollectedBy, by.Name)
 			stored.DownloadedAt = cmp.Or(stored.DownloadedAt, tx.Now)
 		}
 		if action != actionPackageDownloaded {
@@ -293,6 +317,9 @@ func recordCustody(
 	})
 	if err != nil {
 		return fmt.Errorf("marking the secret as collected: %w", err)
+	}
+	if err := endOverlapFromCreation(tx, issued.Secret); err != nil {
+		return err
 	}
 	return audit.Record(tx, models.Event{
 		Action:    action,

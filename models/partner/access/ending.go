@@ -3,6 +3,7 @@ package access
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -71,7 +72,8 @@ func (a *Access) revoke(
 	if err := endCredential(tx, actor.Agent(), c, models.Revoked, reason); err != nil {
 		return err
 	}
-	if err := revokeExposedSecrets(tx, actor.Agent(), c, reason); err != nil {
+	exposed, err := revokeExposedSecrets(tx, actor.Agent(), c, reason)
+	if err != nil {
 		return err
 	}
 	return a.notifyKeyHolders(tx, partner, mail.CredentialRevoked, map[string]string{
@@ -79,32 +81,38 @@ func (a *Access) revoke(
 		"Fingerprint": c.Short(),
 		"ClientID":    c.ClientPublicID,
 		"By":          actor.Name,
+		"Exposed":     strings.Join(exposed, ", "),
 	})
 }
 
 // revokeExposedSecrets revokes the unused secrets whose packages a revoked key
-// opens. A secret that is in use is for the partner to rotate.
+// opens. It returns the names of those in use, which are for the partner to rotate.
 func revokeExposedSecrets(
 	tx *store.Tx,
 	by models.Agent,
 	key models.Credential,
 	reason string,
-) error {
+) ([]string, error) {
 	const openedByKey = `c.id in (
 		select secret_id from key_packages where client_id = ? and fingerprint = ?)`
 	query := withClients(tx.DB, tx.Now).
-		Where("ended_at is null and first_used_at is null").
+		Where("ended_at is null").
 		Where(openedByKey, key.ClientID, key.Fingerprint)
 	exposed, err := store.All[models.Credential](query)
 	if err != nil {
-		return fmt.Errorf("finding the secrets that the key opens: %w", err)
+		return nil, fmt.Errorf("finding the secrets that the key opens: %w", err)
 	}
+	var inUse []string
 	for _, secret := range exposed {
-		if err := endCredential(tx, by, secret, models.Revoked, reason); err != nil {
-			return err
+		if secret.FirstUsedAt.IsZero() {
+			if err := endCredential(tx, by, secret, models.Revoked, reason); err != nil {
+				return nil, err
+			}
+		} else if secret.LiveAt(tx.Now) {
+			inUse = append(inUse, secret.Short())
 		}
 	}
-	return nil
+	return inUse, nil
 }
 
 // endCredential stops a key or a secret, as of now or of the end that has already

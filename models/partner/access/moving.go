@@ -7,11 +7,12 @@ import (
 	"fmt"
 	"strings"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
-	"gorm.io/gorm"
 )
 
 // Admit gives a partner a client with the credentials that another gateway has issued.

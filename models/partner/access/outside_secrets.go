@@ -6,9 +6,10 @@ import (
 	"strings"
 	"sync"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"gorm.io/gorm"
 )
 
 // outsideSecrets hides the secrets that have no shape to be known by.

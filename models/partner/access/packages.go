@@ -83,6 +83,12 @@ func (a *Access) contentOf(
 		ProviderPublicKey: published[0].Text,
 		IssuedAt:          issuedAt.In(models.WIB).Format(time.RFC3339),
 	}
+	for _, key := range published {
+		if key.SignsFrom.After(a.db.Now()) {
+			content.NextProviderPublicKey = key.Text
+			content.NextProviderKeyFrom = key.SignsFrom.In(models.WIB).Format(time.RFC3339)
+		}
+	}
 	plain, err := json.MarshalIndent(content, "", "  ")
 	if err != nil {
 		return keys.Secret{}, fmt.Errorf("encoding the key package: %w", err)
@@ -201,18 +207,24 @@ func (a *Access) mailEach(tx *store.Tx, readers []models.User, letter mail.Lette
 }
 
 // reissueIfUnopened replaces the newest secret, if nobody has used it or said that
-// they have it.
+// they have it. One that was downloaded may be on its way to the partner's servers, so it
+// is never ended, and is left alone if the key that opens it goes on working.
 func (a *Access) reissueIfUnopened(
 	tx *store.Tx,
 	by models.Agent,
 	partner models.Partner,
 	client models.Client,
+	stillOpens bool,
 ) error {
 	live, err := liveOf(tx.DB, client.ID, models.SecretCredential, tx.Now)
 	if err != nil {
 		return err
 	}
 	if len(live) == 0 || !live[0].FirstUsedAt.IsZero() || live[0].FromOutside {
+		return nil
+	}
+	downloaded := live[0].CollectBy.IsZero()
+	if downloaded && (stillOpens || newestIsDisplaced(live)) {
 		return nil
 	}
 	acknowledged := tx.Table("key_packages").

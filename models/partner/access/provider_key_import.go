@@ -126,7 +126,7 @@ func (a *Access) ImportProviderKey(
 	if err != nil {
 		return err
 	}
-	return a.announceProviderKeyTo(tx, holders, key)
+	return a.announceProviderKeyTo(tx, holders, key, oldEnds)
 }
 
 // PackageHolders returns the partners in business that have been sent a key package, and

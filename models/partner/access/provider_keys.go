@@ -163,7 +163,7 @@ func (a *Access) RotateProviderKey(
 	if kind == models.ProviderAssertion {
 		return nil // only the provider's own backends see it
 	}
-	return a.announceProviderKey(tx, next)
+	return a.announceProviderKey(tx, next, oldEnds)
 }
 
 // nextProviderKey returns the record of a key that is yet to be given its text.
@@ -196,24 +196,27 @@ func withdrawProviderKeys(tx *store.Tx, kind models.ProviderKeyKind, ends time.T
 	return nil
 }
 
-func (a *Access) announceProviderKey(tx *store.Tx, key models.ProviderKey) error {
+func (a *Access) announceProviderKey(tx *store.Tx, key models.ProviderKey, oldEnds time.Time) error {
 	partners, err := store.All[models.Partner](tx.Where("status in ?", models.InBusiness))
 	if err != nil {
 		return fmt.Errorf("listing the partners in business: %w", err)
 	}
-	return a.announceProviderKeyTo(tx, partners, key)
+	return a.announceProviderKeyTo(tx, partners, key, oldEnds)
 }
 
 func (a *Access) announceProviderKeyTo(
 	tx *store.Tx,
 	partners []models.Partner,
 	key models.ProviderKey,
+	oldEnds time.Time,
 ) error {
 	for _, partner := range partners {
 		err := a.notifyKeyHolders(tx, partner, mail.ProviderKey, map[string]string{
 			"Kind":        strings.ToUpper(string(key.Kind)),
 			"Fingerprint": key.Fingerprint,
 			"Time":        models.Moment(key.SignsFrom),
+			"OldEnds":     models.Moment(oldEnds),
+			"OldEnded":    models.YesNo(!oldEnds.After(tx.Now)),
 		})
 		if err != nil {
 			return err

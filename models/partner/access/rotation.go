@@ -119,10 +119,28 @@ func addCredential(
 		old.SuccessorID = next.ID
 		old.OverlapDays = overlap.Days
 		old.OverlapEndsAt = time.Time{}
-		if !overlap.FromFirstUse {
+		old.OverlapFromCreation = !overlap.FromFirstUse && next.Kind == models.SecretCredential
+		if !overlap.FromFirstUse && next.Kind == models.KeyCredential {
 			old.OverlapEndsAt = tx.Now.AddDate(0, 0, overlap.Days)
 		}
 	})
+}
+
+// endOverlapFromCreation gives an end to the secret that waited for its successor to be
+// collected. That end may be now.
+func endOverlapFromCreation(tx *store.Tx, successor models.Credential) error {
+	waiting := tx.Where("successor_id = ? and ended_at is null", successor.ID).
+		Where("overlap_from_creation and overlap_ends_at is null")
+	err := credentialTable.Update(tx, waiting, func(old *models.Credential) {
+		old.OverlapEndsAt = successor.CreatedAt.AddDate(0, 0, old.OverlapDays)
+		if old.OverlapEndsAt.Before(tx.Now) {
+			old.OverlapEndsAt = tx.Now
+		}
+	})
+	if err != nil {
+		return fmt.Errorf("ending the predecessor's overlap: %w", err)
+	}
+	return nil
 }
 
 // CheckRoom refuses a third key or secret. The newer of two is displaced instead, if

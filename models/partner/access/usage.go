@@ -98,6 +98,9 @@ func recordFirstUse(tx *store.Tx, caller models.Caller, used models.Credential) 
 	if !first {
 		return nil
 	}
+	if err := endOverlapFromCreation(tx, used); err != nil {
+		return err
+	}
 	waiting := tx.Where("successor_id = ? and overlap_ends_at is null", used.ID)
 	err = credentialTable.Update(tx, waiting, func(old *models.Credential) {
 		old.OverlapEndsAt = tx.Now.AddDate(0, 0, old.OverlapDays)

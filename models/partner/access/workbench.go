@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"net/http"
 	"slices"
 	"strconv"
 	"strings"
@@ -131,7 +132,7 @@ func (input SandboxRequestInput) writeOut(
 
 	// Some languages' libraries cannot send a GET with a body.
 	request.Body = nil
-	if request.Method != "GET" {
+	if request.Method != http.MethodGet {
 		request.Body = models.Read(problems, "request_body", input.Body, parseBody)
 	}
 	token := models.Optional(models.Line(4000))

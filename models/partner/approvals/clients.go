@@ -5,6 +5,8 @@ import (
 	"maps"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
@@ -170,4 +172,20 @@ func (a *Approvals) draftClient(
 // the client that it is about runs on them.
 func (c Proposal) views(base, proposed models.Dossier) (models.Dossier, models.Dossier) {
 	return base.For(c.ClientName()), proposed.For(c.ClientName())
+}
+
+// checkFirstClient refuses new settings for a first client that has ended. Whoever
+// proposes them means a client that works.
+func checkFirstClient(db *gorm.DB, partner models.Partner, next models.Dossier) error {
+	if len(partner.Dossier.Clients) == 0 || maps.Equal(partner.Dossier.ClientFacts(""), next.ClientFacts("")) {
+		return nil
+	}
+	first, err := access.FindClient(db, models.ClientRef{PartnerID: partner.ID, Mode: models.Live})
+	if err != nil {
+		return err
+	}
+	if first.Ended() {
+		return models.Refuse(models.Invalid, "error.first_client_ended").With("Client", first.PublicID)
+	}
+	return nil
 }

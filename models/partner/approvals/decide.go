@@ -118,7 +118,7 @@ func (a *Approvals) approve(
 	if err := checkProposer(tx, c); err != nil {
 		return err
 	}
-	if err := checkIndependence(tx.DB, c, actor); err != nil {
+	if err := checkIndependence(tx.DB, c, actor, tx.Now); err != nil {
 		return err
 	}
 	if err := a.checkStillOn(tx.DB, c); err != nil {

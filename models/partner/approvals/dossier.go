@@ -3,7 +3,6 @@ package approvals
 import (
 	"context"
 	"maps"
-	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -114,6 +113,8 @@ func (a *Approvals) draftDossier(
 	var problems models.Problems
 	problems.Add("", formErr)
 	problems.Add("", a.CheckDossier(tx.DB, actor, partner, next))
+
+	problems.Add("", checkFirstClient(tx.DB, partner, next))
 
 	kind := dossierKind(actor, partner, next)
 	if kind != models.ChangeKey { // which a PIC may approve, so it brings in no document
@@ -251,7 +252,7 @@ func dossierKind(
 	if !partner.Approved() {
 		return models.ChangeRegistration
 	}
-	keepsKeys := slices.Contains(actor.Seats[partner.ID], models.PublicKeyPIC)
+	keepsKeys := actor.Role == models.PartnerUser && actor.CanFor(models.EditKeys, partner.ID)
 	if keepsKeys && differOnlyInKeys(partner.Dossier, next) {
 		return models.ChangeKey
 	}

@@ -2,6 +2,7 @@ package approvals
 
 import (
 	"fmt"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -31,7 +32,7 @@ var errRelated = models.Refuse(models.Conflict, "error.related")
 // checkIndependence refuses a second person who may be the first one again. Admins
 // invite every later supervisor, so a supervisor is refused only while there is
 // another who is not related to the proposer.
-func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor) error {
+func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor, now time.Time) error {
 	pairs := func() *gorm.DB {
 		return db.Table("users a, users b").Where("a.id = ?", c.ProposedBy)
 	}
@@ -41,6 +42,9 @@ func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor) error {
 	}
 	if !isRelated {
 		return nil
+	}
+	if approver.Role == models.PartnerUser {
+		return checkTwoPICs(db, c, approver.User, now)
 	}
 	if approver.Role != models.Supervisor {
 		return errRelated
@@ -54,4 +58,13 @@ func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor) error {
 		return errRelated
 	}
 	return nil
+}
+
+// barrier returns what keeps someone who may decide a change from approving it, or nil.
+func barrier(db *gorm.DB, c Proposal, decider models.Actor, now time.Time) (*models.Error, error) {
+	err := checkIndependence(db, c, decider, now)
+	if err == nil || models.KindOf(err) == models.Internal {
+		return nil, err
+	}
+	return models.Refusals(err)[0], nil
 }

@@ -42,6 +42,12 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 		return models.Change{}, err
 	}
 	c.Warnings = slices.Concat(ofGrants, c.Warnings, ofRivals)
+	if c.Status == models.ChangeAwaiting && c.CheckDecider(actor) == nil {
+		c.Barrier, err = barrier(db, c, actor, a.db.Now())
+		if err != nil {
+			return models.Change{}, err
+		}
+	}
 	var handovers models.Handovers
 	if c.Status == models.ChangeApproved {
 		handovers = c.Payload.Handovers

@@ -11,12 +11,13 @@ import (
 	"slices"
 	"strconv"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
-	"gorm.io/gorm"
 )
 
 // MoveInput is partners that are to move in, from a file that has been checked.

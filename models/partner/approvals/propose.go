@@ -3,7 +3,6 @@ package approvals
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -99,10 +98,24 @@ func (a *Approvals) notifyDecidingPICs(tx *store.Tx, c Proposal) error {
 	if err != nil {
 		return err
 	}
-	deciders := slices.DeleteFunc(people, func(person models.User) bool {
-		return person.Status != models.UserActive ||
-			c.CheckDecider(models.Actor{User: person}) != nil
-	})
-	values := map[string]string{"ChangeID": c.Object().ID, "Proposer": c.ProposerName}
-	return a.outbox.SendAbout(tx, partner, deciders, mail.RotationWaiting, values)
+	for _, person := range people {
+		pic := models.Actor{User: person}
+		if person.Status != models.UserActive || c.CheckDecider(pic) != nil {
+			continue
+		}
+		barred, err := barrier(tx.DB, c, pic, tx.Now)
+		if err != nil {
+			return err
+		}
+		values := map[string]string{
+			"ChangeID":   c.Object().ID,
+			"Proposer":   c.ProposerName,
+			"MayApprove": models.YesNo(barred == nil),
+		}
+		err = a.outbox.SendAbout(tx, partner, []models.User{person}, mail.RotationWaiting, values)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -4,9 +4,10 @@ import (
 	"fmt"
 	"slices"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"gorm.io/gorm"
 )
 
 // isOpen is Change.Open in SQL.

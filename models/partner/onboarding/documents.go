@@ -46,7 +46,7 @@ func (o *Onboarding) AttachEvidence(
 	partnerID int64,
 	report []byte,
 ) error {
-	name := "sandbox-evidence-" + models.Day(o.db.Now()) + ".pdf"
+	name := "sandbox-evidence" + o.db.Now().In(models.WIB).Format("-2006-01-02-150405") + ".pdf"
 	upload := Upload{Item: models.SandboxEvidence, FileName: name, Content: report}
 	return o.add(ctx, actor, models.ManageSandbox, partnerID, upload)
 }
@@ -103,11 +103,11 @@ func (o *Onboarding) add(
 		if err := checkRoom(tx.DB, actor, partner, file); err != nil {
 			return err
 		}
+		if err := removeSuperseded(tx, partnerID, d.Item); err != nil {
+			return fmt.Errorf("removing superseded documents: %w", err)
+		}
 		if err := partners.DocumentTable.Insert(tx, &d); err != nil {
 			return fmt.Errorf("storing a document: %w", err)
-		}
-		if err := removeRejected(tx, partnerID, d.Item); err != nil {
-			return fmt.Errorf("removing rejected documents: %w", err)
 		}
 		if err := o.recall(tx, actor, partner); err != nil {
 			return err
@@ -124,10 +124,15 @@ func checkRoom(db *gorm.DB, actor models.Actor, partner models.Partner, file upl
 	return uploads.CheckQuota(documents, actor, file)
 }
 
-func removeRejected(tx *store.Tx, partnerID int64, item string) error {
-	rejected := tx.Where("partner_id = ? and item = ?", partnerID, item).
-		Where("status = ?", models.DocumentRejected)
-	return partners.DocumentTable.Update(tx, rejected, func(d *models.Document) {
+// removeSuperseded makes way for an item's new file. New evidence has all that unchecked
+// evidence had.
+func removeSuperseded(tx *store.Tx, partnerID int64, item string) error {
+	statuses := []models.DocumentStatus{models.DocumentRejected}
+	if item == models.SandboxEvidence {
+		statuses = append(statuses, models.DocumentReceived)
+	}
+	superseded := tx.Where("partner_id = ? and item = ? and status in ?", partnerID, item, statuses)
+	return partners.DocumentTable.Update(tx, superseded, func(d *models.Document) {
 		d.Status = models.DocumentRemoved
 	})
 }

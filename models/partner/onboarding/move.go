@@ -6,11 +6,12 @@ import (
 	"errors"
 	"fmt"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
-	"gorm.io/gorm"
 )
 
 // holdSecrets keeps a preview's secrets encrypted, as a file that no page opens.

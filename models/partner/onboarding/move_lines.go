@@ -8,12 +8,13 @@ import (
 	"strings"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
-	"gorm.io/gorm"
 )
 
 // A file of live partners has a line for each client. A company's lines share its NPWP,
@@ -37,7 +38,26 @@ func takeSecrets(lines []models.ImportLine) approvals.MovingSecrets {
 			secrets[line.Row] = secret
 		}
 	}
+	refuseStraySecrets(lines, secrets)
 	return secrets
+}
+
+// refuseStraySecrets empties any other cell that has one of the file's secrets.
+func refuseStraySecrets(lines []models.ImportLine, secrets approvals.MovingSecrets) {
+	isSecret := map[string]bool{}
+	for _, secret := range secrets {
+		isSecret[secret] = true
+	}
+	for i := range lines {
+		line := &lines[i]
+		for _, input := range slices.Sorted(maps.Keys(line.Form)) {
+			if isSecret[strings.TrimSpace(line.Form[input])] {
+				line.Form[input] = ""
+				refusal := models.Refuse(models.Invalid, "error.stray_secret")
+				line.Problems = append(line.Problems, refusal.At(input))
+			}
+		}
+	}
 }
 
 // checkClient adds to a line that checkLine has respelled what makes it a client, and
@@ -172,11 +192,17 @@ func (c company) checkTogether(typed map[int]models.Form) {
 		}
 		for _, input := range slices.Sorted(maps.Keys(line.Form)) {
 			field, isField := models.FieldOf(input)
+			isTyped := strings.TrimSpace(typed[line.Row][input]) != ""
+			differs := line.Form[input] != first.Form[input]
 			if !isField || field.OfClient() {
+				// A blank tick means no, which the first live client's yes would overrule.
+				isMeant := isTyped || field.Shape == models.ShapeTick
+				if isField && isMeant && differs && followsLive(line, input) {
+					refuse(line, input, "error.sandbox_follows")
+				}
 				continue
 			}
-			isTyped := strings.TrimSpace(typed[line.Row][input]) != ""
-			if isTyped && line.Form[input] != first.Form[input] {
+			if isTyped && differs {
 				refuse(line, input, "error.row_differs")
 			}
 			if !isTyped && input != "npwp" && input != "company_name" {
@@ -184,6 +210,12 @@ func (c company) checkTogether(typed map[int]models.Form) {
 			}
 		}
 	}
+}
+
+// followsLive reports whether the line is a sandbox's, and the input one for which a sandbox
+// runs on its first live client's value.
+func followsLive(line *models.ImportLine, input string) bool {
+	return line.Form["mode"] == string(models.Sandbox) && !slices.Contains(models.SandboxInputs, input)
 }
 
 func (c company) faulty() int {
@@ -265,13 +297,14 @@ func (o *Onboarding) checkAgainstOthers(
 	return nil
 }
 
-// hideValues leaves a faulty line of an encrypted file with only its company and the
+// hideValues leaves a faulty line of an encrypted file with only a sound NPWP and the
 // names of its faults. Its cells may have slipped, so that any could be the secret.
 func hideValues(line *models.ImportLine) {
 	if len(line.Problems) == 0 {
 		return
 	}
-	line.Form = models.Form{"company_name": line.Form["company_name"], "npwp": line.Form["npwp"]}
+	npwp, _ := models.ParseNPWP(line.Form["npwp"])
+	line.Form = models.Form{"npwp": npwp}
 	line.Warnings = nil
 	for i, problem := range line.Problems {
 		_, namesRow := problem.Args["Row"]

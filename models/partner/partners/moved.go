@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"gorm.io/gorm"
 )
 
 // NPWPs returns the tax number of every partner and applicant, in its long form.

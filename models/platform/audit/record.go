@@ -22,6 +22,9 @@ type Log struct {
 	finders []ObjectFinder
 }
 
+// Reader returns a log that Open has opened, to read its events.
+func Reader(db *store.DB) *Log { return &Log{db: db} }
+
 // Open returns the log in db, which has its signing keys. From now on each
 // transaction's events are written as it commits.
 func Open(db *store.DB) *Log {

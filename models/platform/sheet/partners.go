@@ -196,7 +196,9 @@ func (p *Partners) survey() error {
 // Sample returns the top of the table.
 func (p *Partners) Sample() models.FileSample { return Sample(p.headings, p.sample) }
 
-var clientSecretHeading = regexp.MustCompile(`secret|rahasia`)
+var clientSecretHeading = regexp.MustCompile(
+	`secret|rahasia|hmac|(api|shared|signature)key|^(katasandi|password)$`,
+)
 
 // HasSecrets reports whether a column is headed as clients' secrets, and has any.
 func (p *Partners) HasSecrets() bool { return p.hasSecrets }
