@@ -36,6 +36,7 @@ var (
 	ErrNoLink            = Refuse(NotFound, "refusal.no_link")
 	ErrNoPackage         = Refuse(NotFound, "refusal.no_package")
 	ErrSimulated         = Refuse(Unavailable, "refusal.simulated")
+	ErrSimulatedGeneral  = Refuse(Unavailable, "refusal.simulated_general")
 	ErrRestored          = Refuse(Unavailable, "refusal.restored")
 	ErrTimeout           = Refuse(Unavailable, "refusal.timeout")
 )

@@ -71,6 +71,8 @@ var commonFacts = []Fact{
 	{"online", ShapeTerms},
 	{"credential", ShapeTerms},
 	{"possession", ShapeTerms},
+	{"letter_number", ShapeLine},
+	{"letter_day", ShapeLine},
 	{"overlap_days", ShapeLine},
 	{"overlap_from", ShapeTerms},
 	{"ending", ShapeTerms},

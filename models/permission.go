@@ -192,6 +192,7 @@ var (
 	Review            = Permission{staff: officer}
 	Decline           = Permission{staff: []Role{Officer, Supervisor}}
 	WriteNotes        = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
+	RecordLetters     = Permission{staff: []Role{Officer, Supervisor}}
 	ManagePlans       = Permission{staff: []Role{Officer, Supervisor}}
 	CloseApplications = Permission{staff: []Role{Officer, Supervisor}}
 	Terminate         = SuspendPartner

@@ -8,7 +8,8 @@ type SandboxNumber struct {
 	Pending         bool
 	Settles         TopupStatus // after SandboxDelay, unless it is empty
 	Unanswered      bool        // it succeeds, and its caller is told of a timeout
-	Unstored        bool
+	Unstored        *Error      // refuses it, and stores nothing
+	InProgress      bool        // service 39 answers 202 about it
 }
 
 // SandboxNumbers lists them all.
@@ -20,7 +21,15 @@ var SandboxNumbers = []SandboxNumber{
 	{Number: "6281100000005", Outcome: "fails_later", Pending: true, Settles: TopupFailed},
 	{Number: "6281100000006", Outcome: "times_out", Unanswered: true},
 	{Number: "6281100000007", Outcome: "stays_pending", Pending: true},
-	{Number: "6281100000008", Outcome: "breaks", Unstored: true},
+	{Number: "6281100000008", Outcome: "breaks", Unstored: ErrSimulated},
+
+	// These give the codes that ASPI's scenarios, and DANA's, expect.
+	{Number: "6281100000011", Outcome: "inactive", Refusal: ErrWalletClosed},
+	{Number: "6281100000012", Outcome: "above_maximum", Refusal: ErrAboveMaximum},
+	{Number: "6281100000013", Outcome: "inconsistent", Unstored: ErrInconsistent},
+	{Number: "6281100000014", Outcome: "in_progress", Pending: true, InProgress: true},
+	{Number: "6281100000015", Outcome: "no_funds", Refusal: ErrNoFunds},
+	{Number: "6281100000016", Outcome: "general_error", Unstored: ErrSimulatedGeneral},
 }
 
 // SandboxScript returns the script of a number, which is the zero one for most.

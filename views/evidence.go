@@ -2,28 +2,18 @@ package views
 
 import (
 	"context"
-	"strings"
-	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/locale"
 )
 
-// Evidence is a go-live checklist as a PDF, with the requests and answers that
-// ticked each line.
-func Evidence(
-	ctx context.Context,
-	provider string,
-	partner models.Partner,
-	checklist models.Checklist,
-	now time.Time,
-) ([]byte, error) {
-	title := t(ctx, "title.checklist",
+// printChecklist prints Gerbang's own checks, with the requests and answers that ticked
+// each line.
+func printChecklist(ctx context.Context, pdf report, checklist models.Checklist) {
+	pdf.heading(t(ctx, "title.checklist",
 		"Passed", locale.Number(ctx, checklist.Passed()),
 		"All", locale.Number(ctx, len(checklist)),
-	)
-	about := []string{partner.Name, provider, locale.Time(ctx, now), "", t(ctx, "text.not_aspi")}
-	pdf := newReport(title, strings.Join(about, "\n"))
+	))
 	for _, trial := range checklist {
 		status := "passed"
 		if len(trial.Evidence) == 0 {
@@ -39,7 +29,6 @@ func Evidence(
 			printExchange(ctx, pdf, request)
 		}
 	}
-	return pdf.bytes()
 }
 
 func printExchange(ctx context.Context, pdf report, r models.APIRequest) {

@@ -78,7 +78,10 @@ func StatementTable(
 		return table // the figures are the whole balance's
 	}
 	addFooter := func(label string, figure models.Cell) {
-		table.Footer = append(table.Footer, row{1: text(label), 7: figure})
+		line := make(row, len(strings.Fields(table.Fields)))
+		line[1] = text(label)
+		line[7] = figure
+		table.Footer = append(table.Footer, line)
 	}
 	period := periodOf(ctx, s.FirstDay, s.LastDay)
 	addFooter(partner.Name+", "+period+". "+finality(ctx, s), models.Cell{})

@@ -188,5 +188,9 @@ func isBackends(err error) bool {
 // isSimulated reports whether a failure is one that a sandbox number asked for.
 func isSimulated(err error) bool {
 	refusal, ok := errors.AsType[*models.Error](err)
-	return ok && (refusal.Is(models.ErrSimulated) || refusal.Args["Mistake"] == "simulated")
+	if !ok {
+		return false
+	}
+	return refusal.Is(models.ErrSimulated) || refusal.Is(models.ErrSimulatedGeneral) ||
+		refusal.Args["Mistake"] == "simulated"
 }

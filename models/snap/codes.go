@@ -86,6 +86,7 @@ var Cases = map[string]Case{
 	models.ErrNoTopup.Key:            {404, 1, "Transaction Not Found"},
 	models.ErrNoPackage.Key:          {404, 1, "Package Not Found"},
 	models.ErrSimulated.Key:          InternalError,
+	models.ErrSimulatedGeneral.Key:   {500, 0, "General Error"},
 	models.ErrRestored.Key: {
 		500,
 		1,

@@ -267,14 +267,14 @@ paths:
       responses:
         "200":
           description: The top-up, whatever its outcome.
-          content:
+          content: &status
             application/json:
               schema:
                 type: object
                 additionalProperties: false
                 required: [responseCode, responseMessage, originalPartnerReferenceNo, serviceCode, amount, latestTransactionStatus, transactionStatusDesc]
                 properties:
-                  responseCode: {const: "2003900"}
+                  responseCode: {enum: ["2003900", "2023900"]}
                   responseMessage: {type: string}
                   originalReferenceNo: {type: string}
                   originalPartnerReferenceNo: {$ref: "#/components/schemas/Reference"}
@@ -284,6 +284,9 @@ paths:
                   latestTransactionStatus: {enum: ["00", "03", "04", "06"], description: "Succeeded, pending, refunded or failed."}
                   transactionStatusDesc: {type: string}
                   additionalInfo: {$ref: "#/components/schemas/Charges"}
+        "202":
+          description: Only in the sandbox, for ASPI's scenario of a top-up in progress.
+          content: *status
         default: {$ref: "#/components/responses/Refusal"}
   /v1.0/balance-inquiry:
     post:

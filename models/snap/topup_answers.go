@@ -144,7 +144,12 @@ func StatusAnswer(topup models.Topup) Answer {
 		Amount:                     IDR(topup.Net),
 		AdditionalInfo:             chargesOf(topup),
 	}
-	return Answer{Case: Successful, Body: body, PartnerReference: topup.PartnerReference}
+	answer := Answer{Case: Successful, Body: body, PartnerReference: topup.PartnerReference}
+	isScripted := topup.Mode == models.Sandbox && models.SandboxScript(topup.Customer).InProgress
+	if isScripted && topup.Status == models.TopupPending {
+		answer.Case = InProgress
+	}
+	return answer
 }
 
 // The standard's codes for the status of a transaction. Any other is still under way.

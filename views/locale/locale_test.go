@@ -242,6 +242,14 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	for _, number := range models.SandboxNumbers {
 		lists["outcome."] = append(lists["outcome."], number.Outcome)
 	}
+	for _, sheet := range models.ScenarioSheets() {
+		for _, scenario := range sheet.Scenarios {
+			lists["scenario."] = append(lists["scenario."], scenario.Case)
+			if scenario.How != "" && models.SandboxScript(scenario.How).Number == "" {
+				lists["provoke."] = append(lists["provoke."], scenario.How)
+			}
+		}
+	}
 	lists["fix."] = lists["refusal."]
 	lists["first_forwarded."] = lists["first."]
 	lists["unused."] = []string{string(models.FeatureTopups), string(models.FeatureWallets)}

@@ -27,6 +27,7 @@ type Frame struct {
 	Now      time.Time
 	Waiting  int64 // changes that the actor could decide
 	Usage    models.Usage
+	Own      models.Partner // of a PIC who has only one
 }
 
 // CSRFField is the hidden input in every form that changes something.

@@ -26,7 +26,10 @@ const shortMenu = 14
 // navigation returns the destinations that the actor can use, grouped by job. Those of
 // features that are not in use are left out.
 func (f Frame) navigation() []navigationGroup {
-	hidden := func(d destination) bool { return !f.Actor.Can(d.needs) || !f.Offers(d.path) }
+	hidden := func(d destination) bool {
+		isIdleBalance := d.label == "field.balance" && !f.Usage.Uses(models.FeatureTopups)
+		return !f.Actor.Can(d.needs) || !f.Offers(d.path) || isIdleBalance
+	}
 	var menu []navigationGroup
 	for _, group := range f.fullMenu() {
 		group.destinations = slices.DeleteFunc(group.destinations, hidden)
@@ -71,12 +74,57 @@ func (f Frame) RetiredPages(ctx context.Context) []Link {
 // fullMenu is a table. A destination's columns are its label, path, icon and
 // permission. Its feature, if it has one, is in paths.FeatureOf.
 func (f Frame) fullMenu() []navigationGroup {
-	partners := destination{"title.partners", paths.Partners, "building-2", models.ViewPartner}
-	if own := f.Actor.Seats.Sole(); own != 0 {
-		partners.label = "title.own_partner"
-		partners.path = paths.Partner(own)
+	groups := staffMenu()
+	if f.Own.ID != 0 {
+		groups = partnerMenu(f.Own)
 	}
-	groups := []navigationGroup{
+	if f.Demo {
+		groups = append(groups, navigationGroup{"title.demo", nil, []destination{
+			{"title.demo_mail", paths.DemoMail, "inbox", models.UseConsole},
+			{"title.demo_sms", paths.DemoSMS, "message-square", models.UseConsole},
+		}})
+	}
+	return groups
+}
+
+// partnerMenu is for a PIC of one partner. Keys lead, since partners come for those.
+func partnerMenu(own models.Partner) []navigationGroup {
+	page := func(below ...string) string { return paths.Partner(own.ID, below...) }
+	// The zero permission is nobody's.
+	when := func(open bool, permission models.Permission) models.Permission {
+		if !open {
+			return models.Permission{}
+		}
+		return permission
+	}
+	testing := when(!own.Ended(), models.ViewSandbox)
+	seated := when(own.Approved() || own.Callable(), models.ViewPartner)
+	return []navigationGroup{
+		{"", nil, []destination{
+			{"title.home", paths.Home, "house", models.UseConsole},
+			{"title.keys", page("keys"), "key-round", models.ViewPartner},
+			{"term.sandbox", page("sandbox"), "flask-conical", testing},
+			{"title.go_live", paths.GoLive(own.ID), "list-checks", testing},
+			{"title.requests", paths.Requests, "activity", models.ListRequests},
+			{"title.callbacks", paths.Callbacks, "webhook", models.ViewCallbacks},
+			{"title.reference", paths.Reference, "book-open", models.ViewPartner},
+		}},
+		{"title.business", []models.Role{models.PartnerUser}, []destination{
+			{"title.transactions", paths.Transactions, "arrow-left-right", models.ListTransactions},
+			{"field.balance", page("balance"), "banknote", when(own.Approved(), models.ViewMoney)},
+			{"title.dashboard", paths.Dashboard, "chart-column", models.ViewMoney},
+			{"title.links", paths.Links, "link", models.ViewLinks},
+			{"title.own_partner", page(), "building-2", models.ViewPartner},
+			{"title.documents", page("documents"), "file-text", models.ViewDocuments},
+			{"title.people", page("people"), "users", seated},
+			{"title.changes", paths.Changes, "git-pull-request-arrow", models.UseConsole},
+		}},
+	}
+}
+
+// staffMenu serves a PIC of several partners too.
+func staffMenu() []navigationGroup {
+	return []navigationGroup{
 		{"", nil, []destination{
 			{"title.home", paths.Home, "house", models.UseConsole},
 			{"title.changes", paths.Changes, "git-pull-request-arrow", models.UseConsole},
@@ -86,7 +134,8 @@ func (f Frame) fullMenu() []navigationGroup {
 			[]models.Role{models.Officer, models.Supervisor, models.Finance},
 			[]destination{
 				{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
-				partners,
+				{"title.partners", paths.Partners, "building-2", models.ViewPartner},
+				{"title.going_live", paths.GoingLive, "list-checks", models.ViewQueues},
 				{"title.transactions", paths.Transactions, "arrow-left-right", models.ListTransactions},
 				{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
 				{"title.links", paths.Links, "link", models.ViewLinks},
@@ -131,20 +180,25 @@ func (f Frame) fullMenu() []navigationGroup {
 			{"title.firewall", paths.Firewall, "brick-wall", models.ViewSettings},
 		}},
 	}
-	if f.Demo {
-		groups = append(groups, navigationGroup{"title.demo", nil, []destination{
-			{"title.demo_mail", paths.DemoMail, "inbox", models.UseConsole},
-			{"title.demo_sms", paths.DemoSMS, "message-square", models.UseConsole},
-		}})
-	}
-	return groups
 }
 
 func (f Frame) isAt(d destination) bool {
 	if d.path == paths.Transactions && strings.HasPrefix(f.Path, paths.Topups) {
 		return true
 	}
-	return f.Path == d.path || strings.HasPrefix(f.Path, d.path+"/")
+	isUnder := func(path string) bool { return f.Path == path || strings.HasPrefix(f.Path, path+"/") }
+	if !isUnder(d.path) {
+		return false
+	}
+	// A partner's own pages lie under one another, and the nearest is the current one.
+	for _, group := range partnerMenu(f.Own) {
+		for _, other := range group.destinations {
+			if len(other.path) > len(d.path) && isUnder(other.path) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // startsOpen reports whether a group of the menu starts open. In a long menu,

@@ -131,7 +131,7 @@ func TestAStatementAddsUpInEveryFormat(t *testing.T) {
 		equalLists(t, "headings", rows[0][:4], headings)
 		var lines []string
 		for _, row := range rows[1:] {
-			amounts := strings.Join(row[min(4, len(row)):], " ")
+			amounts := strings.Join(row[min(4, len(row)):min(8, len(row))], " ")
 			lines = append(lines, strings.Join(strings.Fields(row[1]+" "+amounts), " "))
 		}
 		equalLists(t, format+" entries", lines[:3], []string{

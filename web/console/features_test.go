@@ -74,12 +74,13 @@ func TestAProviderWithItsOwnSystemsIsShownNothingOfTopups(t *testing.T) {
 	sandbox := paths.Partner(s.Alfa.ID, "sandbox")
 	pic := s.visit(s.Alfa.PIC)
 	pic.get(sandbox).
-		expect(t, http.StatusOK, "checklist: 0 of 1").
+		expect(t, http.StatusOK).
 		lacks(t, "Test money", models.SandboxNumbers[0].Number)
+	pic.get(paths.GoLive(s.Alfa.ID)).expect(t, http.StatusOK, "Transfer VA: 0 of 6", "checks: 0 of 1")
 	const body = `{"trxId":"1","totalAmount":{"value":"10000.00","currency":"IDR"}}`
 	call := s.program(s.Alfa.Sandbox).WithToken().Request("/v1.0/transfer-va/create-va", body)
 	s.logged(call.Send())
-	pic.get(sandbox).expect(t, http.StatusOK, "checklist: 1 of 1")
+	pic.get(paths.GoLive(s.Alfa.ID)).expect(t, http.StatusOK, "Transfer VA: 1 of 6", "checks: 1 of 1")
 
 	visitors := map[string]*visitor{"partner": pic}
 	for _, role := range models.StaffRoles {

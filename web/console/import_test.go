@@ -56,7 +56,7 @@ func TestAFileWithItsOwnHeadingsIsMappedAndItsSecretsStayHidden(t *testing.T) {
 	s := start(t)
 	v := s.visitAs(models.Officer)
 	const secret = "sangat-tersembunyi"
-	const file = "Badan;No. NPWP;API token;Kata sandi\n" +
+	const file = "Badan;No. NPWP;API token;Sandi API\n" +
 		"PT Satu;3171010101900001;" + secret + ";" + secret + "\n" +
 		"PT Geser;" + "Tbk;3171010101900002;" + secret + ";" + secret + "\n"
 	mapping := v.sendPartners(file)
@@ -74,7 +74,7 @@ func TestAFileWithItsOwnHeadingsIsMappedAndItsSecretsStayHidden(t *testing.T) {
 	preview := v.post(mapping, models.Form{"column_0": "company_name", "column_1": "npwp"}).
 		expect(t, http.StatusSeeOther).location()
 	v.get(preview).
-		expect(t, http.StatusOK, "Create 1 draft", "left out: Client Secret, Kata sandi", mapping).
+		expect(t, http.StatusOK, "Create 1 draft", "left out: API token, Sandi API", mapping).
 		lacks(t, secret)
 	const inPlain = `select
 		(select count(*) from document_parts where position('` + secret + `' in ciphertext) > 0) +

@@ -60,7 +60,7 @@ func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *test
 	v.post(sandbox+"/workbench", form).
 		expect(t, http.StatusOK, "2003800").
 		lacks(t, s.Alfa.Sandbox.Secret.RevealText())
-	v.get(sandbox).expect(t, http.StatusOK, "0 of 8")
+	v.get(sandbox+"/go-live").expect(t, http.StatusOK, "0 of 8")
 
 	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("PROGRAM-1", Wallet, "10000.00").Send())
 	v.get(sandbox+"/evidence?format=json").expect(t, http.StatusOK, "PROGRAM-1")
@@ -73,7 +73,7 @@ func TestTheWorkbenchSendsButTicksNothingAndEvidenceAttachesToTheDossier(t *test
 	v.get(paths.Partner(s.Alfa.ID, "dossier")).expect(t, http.StatusOK, "sandbox-evidence-")
 	v.get("/documents/"+id+"/file").
 		pdfText(t).
-		expect(t, http.StatusOK, "1 of 8", "A successful top-up Passed", "1 / ", "PROGRAM-1",
+		expect(t, http.StatusOK, "1 of 8", "A successful top-up Passed", "1 / ", "PASS", "PROGRAM-1",
 			"2003800")
 	v.upload(fmt.Sprintf("/partners/%d/upload", s.Alfa.ID), attachment{
 		models.SandboxEvidence, "forged.pdf", "%PDF-",
@@ -101,10 +101,10 @@ func TestOnlyACallbackAboutAProgramsTopupTicksTheChecklist(t *testing.T) {
 	v.post(sandbox+"/workbench", order).expect(t, http.StatusOK, "2003800")
 	awaitCallbacks(1)
 	s.logged(s.program(s.Alfa.Sandbox).TokenRequest().Send())
-	v.get(sandbox).expect(t, http.StatusOK, "0 of 9")
+	v.get(sandbox+"/go-live").expect(t, http.StatusOK, "0 of 9")
 	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("PROGRAM-1", Wallet, "10000.00").Send())
 	awaitCallbacks(2)
-	v.get(sandbox).expect(t, http.StatusOK, "2 of 9")
+	v.get(sandbox+"/go-live").expect(t, http.StatusOK, "2 of 9")
 }
 
 func TestTheProvidersKeysArePublishedThroughARotation(t *testing.T) {

@@ -70,8 +70,14 @@ var whoMay = map[string]string{
 	"/packages/:package/acknowledge":   "public_key",
 	"/packages/:package/reveal":        "public_key", // who is told that it is not shown on screen
 
-	"/partners/:partner/sandbox":               business + engineers,
-	"/partners/:partner/sandbox/evidence":      business + engineers,
+	"/partners/:partner/sandbox":                business + engineers,
+	"/partners/:partner/sandbox/evidence":       business + engineers,
+	"/partners/:partner/sandbox/go-live":        business + engineers,
+	"/partners/:partner/sandbox/go-live/table":  business + engineers,
+	"/partners/:partner/sandbox/go-live/report": business,
+	"/go-live":                                 business,
+	"/go-live/letters/new":                     "officer supervisor",
+	"/go-live/letters/:letter/remove":          "officer supervisor",
 	"/partners/:partner/sandbox/workbench":     engineers,
 	"/partners/:partner/sandbox/open":          engineers,
 	"/partners/:partner/sandbox/rotate-key":    engineers,
@@ -80,7 +86,7 @@ var whoMay = map[string]string{
 	"/partners/:partner/sandbox/refill":        "officer " + engineers,
 	"/partners/:partner/sandbox/attach":        "officer " + engineers,
 	"/requests":                                business + "project_manager public_key integration other",
-	"/requests/:request":                       business + "project_manager public_key integration",
+	"/requests/:request":                       business + "project_manager integration",
 	"/requests/:request/allow":                 "officer project_manager integration",
 
 	"/apply":                             anyone,

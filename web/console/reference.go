@@ -49,6 +49,7 @@ var refusalsOf = map[models.Feature][]*models.Error{
 		models.ErrNoTopup,
 		models.ErrRefunded,
 		models.ErrSimulated,
+		models.ErrSimulatedGeneral,
 		models.ErrUnknownCustomer,
 		models.ErrWalletClosed,
 		models.ErrWalletDormant,

@@ -122,6 +122,9 @@ func (r *request) Render(page templ.Component) error {
 		// A page without the count is better than no page.
 		frame.Waiting, _ = r.console.Approvals.CountWaiting(r.ctx, r.Actor)
 	}
+	if own := r.Actor.Seats.Sole(); own != 0 {
+		frame.Own, _ = r.console.Partners.Get(r.ctx, r.Actor, own) // and so is a shorter menu
+	}
 
 	// Fasthttp's own buffer would stay as large as its largest page for as long
 	// as the connection lasts.

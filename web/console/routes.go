@@ -149,11 +149,19 @@ func (c *Console) routes() []route {
 		form(sandbox+"/services", &m.ManageSandbox, c.narrowingForm, c.narrowSandbox),
 		ofTopups(action(sandbox+"/refill", &m.ManageSandbox, c.refill)),
 		slow(form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse)),
-		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
-		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
 		list(paths.Requests, &m.ListRequests, c.listRequests, c.exportRequests),
 		page(paths.Requests+"/:request", &m.ListRequests, c.showRequest),
 		action(paths.Requests+"/:request/allow", &m.EditNetwork, c.allowAddress),
+
+		// Going live under ASPI's rules.
+		page(sandbox+"/go-live", &m.ViewSandbox, c.showGoLive),
+		page(sandbox+"/go-live/table", &m.ViewSandbox, c.exportTestTable),
+		page(sandbox+"/go-live/report", &m.ViewQueues, c.printTestReport),
+		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
+		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
+		page(paths.GoingLive, &m.ViewQueues, c.listFunctionalTests),
+		form(paths.NewLetter, &m.RecordLetters, c.letterForm, c.recordLetter),
+		action(paths.GoingLive+"/letters/:letter<min(1)>/remove", &m.RecordLetters, c.removeLetter),
 
 		// Balances.
 		list(partner+"/balance", &m.ViewMoney, c.showBalance, c.exportStatement),

@@ -126,6 +126,8 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 	reference := s.fillBooks()
 	s.fillOversight()
 	s.fillCases()
+	s.recordLetter("1/ASPI").expect(s.t, http.StatusSeeOther)
+	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("go-live", Wallet, "10000.00").Send())
 	account, err := s.ServiceAccounts.Propose(ctx, s.As(models.Admin), s.ServiceAccountInput("core"))
 	Must(s.t, s.Approve(ctx, account, err))
 	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
@@ -142,6 +144,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 		":account", "1",
 		":backend", s.fillBackends(),
 		":callback", "1",
+		":letter", "1",
 		":case", "1",
 		":client", s.fillClients(),
 		":code", "HULU",
@@ -266,6 +269,8 @@ var files = []string{
 	"/documents/:document/file",
 	"/packages/:package/download",
 	"/partners/:partner/sandbox/evidence",
+	"/partners/:partner/sandbox/go-live/table",
+	"/partners/:partner/sandbox/go-live/report",
 	"/changes/:change/evidence",
 	"/audit/:event/proof",
 	"/integrity/checkpoint",

@@ -1,9 +1,7 @@
 package console
 
 import (
-	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -25,12 +23,8 @@ func (c *Console) showSandbox(r *request) error {
 	if err != nil {
 		return err
 	}
-	checklist, err := c.Requests.Checklist(r.ctx, r.Actor, keyring.Partner.AsItRuns())
-	if err != nil {
-		return err
-	}
 	initial := models.Form{"addresses": client.Addresses.String()}
-	return r.Render(views.Sandbox(partner, client, keyring.Clients, checklist, r.Form(initial)))
+	return r.Render(views.Sandbox(partner, client, keyring.Clients, r.Form(initial)))
 }
 
 func (c *Console) sandboxForm(r *request) error {
@@ -101,52 +95,4 @@ func (c *Console) refill(r *request) error {
 		return r.Retry(err, c.showSandbox)
 	}
 	return r.Done("done.refilled", r.sandboxTab())
-}
-
-func (c *Console) evidence(r *request) (models.Partner, models.Checklist, error) {
-	if _, _, err := c.sandbox(r); err != nil {
-		return models.Partner{}, nil, err
-	}
-	partner, err := c.partner(r)
-	if err != nil {
-		return models.Partner{}, nil, err
-	}
-	partner = partner.AsItRuns()
-	checklist, err := c.Requests.Evidence(r.ctx, r.Actor, partner)
-	return partner, checklist, err
-}
-
-func (c *Console) exportEvidence(r *request) error {
-	partner, checklist, err := c.evidence(r)
-	if err != nil {
-		return err
-	}
-	name := "sandbox-evidence-" + models.Day(c.Config.Now())
-	if r.typed["format"] == "json" {
-		content, err := json.MarshalIndent(checklist, "", "  ")
-		if err != nil {
-			return fmt.Errorf("encoding the sandbox's evidence: %w", err)
-		}
-		return r.Download(name+".json", content)
-	}
-	content, err := views.Evidence(r.ctx, c.Config.Name, partner, checklist, c.Config.Now())
-	if err != nil {
-		return err
-	}
-	return r.Download(name+".pdf", content)
-}
-
-func (c *Console) attachEvidence(r *request) error {
-	partner, checklist, err := c.evidence(r)
-	if err != nil {
-		return r.Retry(err, c.showSandbox)
-	}
-	report, err := views.Evidence(r.ctx, c.Config.Name, partner, checklist, c.Config.Now())
-	if err != nil {
-		return r.Retry(err, c.showSandbox)
-	}
-	if err := c.Onboarding.AttachEvidence(r.ctx, r.Actor, partner.ID, report); err != nil {
-		return r.Retry(err, c.showSandbox)
-	}
-	return r.Done("done.evidence_attached", paths.Partner(partner.ID, "sandbox"))
 }

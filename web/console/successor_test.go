@@ -311,7 +311,8 @@ func TestWhoeverNamesASuccessorCannotHaveThemAsASecondPerson(t *testing.T) {
 	second := s.visit(successor)
 	answer := second.post(path+"/approve", models.Form{"digest": second.get(path).input("digest")})
 	Equal(t, "refused as related",
-		strings.Contains(answer.text, "not an independent second person"), true)
+		strings.Contains(answer.text, "You count as two people from"), true)
+	answer.expect(t, http.StatusConflict)
 }
 
 func TestAnImportedRowThatNamesAnotherPartnersMailboxIsAskedAbout(t *testing.T) {

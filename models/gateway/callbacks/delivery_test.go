@@ -224,7 +224,7 @@ func TestWhereCallbacksMayGo(t *testing.T) {
 	Refused(t, err, "trouble.no_endpoint")
 }
 
-func TestTheSandboxHasItsOwnEndpointWhichTicksTheChecklist(t *testing.T) {
+func TestTheSandboxHasItsOwnEndpoint(t *testing.T) {
 	w, live := listening(t)
 	ctx, sandbox := t.Context(), new(receiver)
 	Must(
@@ -255,6 +255,6 @@ func TestTheSandboxHasItsOwnEndpointWhichTicksTheChecklist(t *testing.T) {
 	attempts(t, w, 2)
 	Equal(t, "its outcome",
 		strings.Contains(sandbox.all()[1].Body, `"latestTransactionStatus":"06"`), true)
-	Equal(t, "ticked", ticked(), true)
+	Equal(t, "by an order that no program sent", ticked(), false) // web/console has one that does
 	Equal(t, "live callbacks", len(live.all()), 0)
 }

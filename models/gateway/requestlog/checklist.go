@@ -154,6 +154,9 @@ func keepEvidence(tx *store.Tx, partnerIDs map[int64]bool, ids []int64) error {
 	trials := slices.Concat(builtInTrials, groupTrials(forwarded), []trial{callbackTrial})
 	deleted := func(r models.APIRequest) bool { return slices.Contains(ids, r.ID) }
 	for partnerID := range partnerIDs {
+		if err := keepWitnesses(tx, partnerID, deleted); err != nil {
+			return err
+		}
 		for _, t := range trials {
 			met, err := t.metBy(tx.DB, partnerID)
 			if err != nil {

@@ -17,15 +17,23 @@ func trialsFor(db *gorm.DB, services *models.Catalogue, granted []models.Service
 		return !slices.Contains(granted, t.needs) || services.DestinationOf(t.needs) != models.BuiltIn
 	})
 
-	var sandboxed []models.Destination
-	query := db.Table("backends").Where("settings->>'sandbox_url' <> ''")
-	if err := query.Pluck("code", &sandboxed).Error; err != nil {
-		return nil, fmt.Errorf("finding the backends that have a sandbox: %w", err)
+	sandboxed, err := sandboxedBackends(db)
+	if err != nil {
+		return nil, err
 	}
 	callable := services.Where(func(s models.OfferedService) bool {
 		return slices.Contains(granted, s.Code) && slices.Contains(sandboxed, s.Destination)
 	})
 	return append(wanted, groupTrials(callable)...), nil
+}
+
+func sandboxedBackends(db *gorm.DB) ([]models.Destination, error) {
+	var sandboxed []models.Destination
+	query := db.Table("backends").Where("settings->>'sandbox_url' <> ''")
+	if err := query.Pluck("code", &sandboxed).Error; err != nil {
+		return nil, fmt.Errorf("finding the backends that have a sandbox: %w", err)
+	}
+	return sandboxed, nil
 }
 
 // groupTrials returns a trial for each group of forwarded services, which a call of

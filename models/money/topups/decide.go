@@ -42,8 +42,8 @@ func (s *state) decide(r request, id int64, reference string) (models.Topup, err
 		return models.Topup{}, fmt.Errorf("this node has not plugged in the wallet %s", r.wallet())
 	}
 	script := r.script()
-	if script.Unstored {
-		return models.Topup{}, models.ErrSimulated
+	if script.Unstored != nil {
+		return models.Topup{}, script.Unstored
 	}
 
 	topup := r.pending()

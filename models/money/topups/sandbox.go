@@ -48,5 +48,16 @@ func (t *Topups) settleAsScripted(tx *store.Tx, topup models.Topup) error {
 	return t.settle(tx, locked, verdict{status: status, by: models.System})
 }
 
+// playedInProgress lets service 39 play its scenario in one call: a sandbox's reference
+// that is the scripted number stands for a top-up to that number.
+func playedInProgress(caller models.Caller, query models.TopupQuery) (models.Topup, bool) {
+	number := query.PartnerReference
+	if caller.Client.Mode != models.Sandbox || !models.SandboxScript(number).InProgress {
+		return models.Topup{}, false
+	}
+	order := models.Order{PartnerReference: number, Customer: number}
+	return models.Topup{Order: order, Mode: models.Sandbox, Status: models.TopupPending}, true
+}
+
 // SandboxDelay is how long a sandbox top-up that settles stays pending.
 const SandboxDelay = 3 * time.Second

@@ -40,6 +40,9 @@ func (t *Topups) Status(
 	if !errors.Is(err, models.ErrNoTopup) {
 		return topup, err
 	}
+	if played, isScripted := playedInProgress(caller, query); isScripted {
+		return played, nil
+	}
 	// A partner may refund its customer on "not found", so first rule out an
 	// order that another node is writing.
 	err = t.db.Write(ctx, func(tx *store.Tx) (err error) {

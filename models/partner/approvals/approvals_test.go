@@ -616,7 +616,7 @@ func TestNobodyApprovesThroughAnAccountThatTheyBroughtIn(t *testing.T) {
 		forms.LiveKey(formstest.KeyForm(w, w.Alfa, next)),
 	)
 	Must(t, err)
-	Refused(t, approve(t, w, named.Actor, id), "error.related")
+	Refused(t, approve(t, w, named.Actor, id), "error.related_until")
 
 	// Once the first supervisor has left, the second is all that there is.
 	Must(t, w.Users.LockOut(ctx, supervisor.Actor, w.As(models.Supervisor).ID, "Retired."))

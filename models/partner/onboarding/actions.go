@@ -11,6 +11,8 @@ var (
 	actionDraftSaved        = models.NewAction("draft_saved")
 	actionImportPreviewed   = models.NewAction("import_previewed")
 	actionImportUploaded    = models.NewAction("import_uploaded")
+	actionLetterRecorded    = models.NewAction("letter_recorded")
+	actionLetterRemoved     = models.NewAction("letter_removed")
 	actionNoteWritten       = models.NewAction("note_written")
 	actionPartnerTerminated = models.NewAction("partner_terminated")
 	actionPlanDeleted       = models.NewAction("plan_deleted")

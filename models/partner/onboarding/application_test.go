@@ -220,7 +220,7 @@ func TestAnApplicantCannotSecondItsOwnKeyThroughAPICThatItNamed(t *testing.T) {
 	Must(t, err)
 	shown, err := w.Approvals.Get(ctx, named.Actor, change)
 	Must(t, err)
-	Refused(t, w.Approvals.Approve(ctx, named.Actor, change, shown.Digest, ""), "error.related")
+	Refused(t, w.Approvals.Approve(ctx, named.Actor, change, shown.Digest, ""), "error.related_until")
 }
 
 func TestAPICOfATerminatedPartnerCanApplyAgainAndSeesNothingOfIt(t *testing.T) {

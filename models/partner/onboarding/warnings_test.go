@@ -28,6 +28,7 @@ func TestAChangeWarnsOnlyOfWhatItChanges(t *testing.T) {
 			got = append(got, warning.Field+" "+warning.Key)
 		}
 		Equal(t, "warnings", strings.Join(got, ", "), want)
+		Must(t, w.Approvals.Withdraw(ctx, w.As(models.Officer), id)) // or it is the next one's rival
 	}
 }
 
