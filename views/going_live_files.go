@@ -2,6 +2,7 @@ package views
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -38,6 +39,8 @@ func scenarioNote(ctx context.Context, scenario models.Scenario) string {
 		return t(ctx, "text.scenario_again")
 	case scenario.Evidence != nil:
 		return ""
+	case scenario.Untested != "" && isNotification(scenario.Service):
+		return t(ctx, "untested.notification")
 	case scenario.Untested != "":
 		return t(ctx, "untested."+scenario.Untested)
 	case scenario.How == "" || isForwarded:
@@ -47,6 +50,14 @@ func scenarioNote(ctx context.Context, scenario models.Scenario) string {
 	default:
 		return t(ctx, "provoke."+scenario.How)
 	}
+}
+
+// isNotification reports whether the provider may call a service at the partner. The
+// request log has no such call.
+func isNotification(code models.Service) bool {
+	return slices.ContainsFunc(models.StandardServices, func(service models.ServiceSpec) bool {
+		return service.Code == code && service.IsNotification()
+	})
 }
 
 func serviceNames(ctx context.Context, services []models.Service) string {

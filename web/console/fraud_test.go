@@ -183,7 +183,10 @@ func TestAFraudPICSeesAlertsWithoutTheirLimitsReportsAndHalts(t *testing.T) {
 	program := s.program(s.Alfa.Live).WithToken()
 	pic.post(paths.Partner(s.Alfa.ID, "halt"), models.Form{"reason": "A till was stolen."}).
 		expect(t, http.StatusSeeOther)
-	Equal(t, "halted", program.Topup("after", Wallet, "10000.00").Send().Code, "4033819")
+	answer := program.Topup("after", Wallet, "10000.00").Send()
+	logged, err := s.Requests.Get(t.Context(), s.As(models.Auditor), s.logged(answer))
+	Must(t, err)
+	Equal(t, fmt.Sprintf("halted (%+v)", logged.Explanation), answer.Code, "4033819")
 }
 
 func TestTheWatchListsExportCanBeImportedAgainInEitherLanguage(t *testing.T) {
