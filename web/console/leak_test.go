@@ -139,10 +139,10 @@ func TestASecretWithNoOverlapWorksUntilItsSuccessorIsCollected(t *testing.T) {
 	supervisor.get(change).expect(t, http.StatusOK, "stops as soon as the new one is collected")
 	supervisor.approve(change).expect(t, http.StatusSeeOther)
 	Equal(t, "before the collection", s.balanceCode(s.Alfa.Live), "2001100")
-	old := s.Alfa.Live
-	Must(t, s.Collect(t.Context(), s.Alfa, models.Live))
-	Eventually(t, "the old secret stops", func() bool { return s.balanceCode(old) == "4011100" })
-	Equal(t, "the new one", s.balanceCode(s.Alfa.Live), "2001100")
+	rotated := *s.Alfa // which all tests share
+	Must(t, s.Collect(t.Context(), &rotated, models.Live))
+	Eventually(t, "the old secret stops", func() bool { return s.balanceCode(s.Alfa.Live) == "4011100" })
+	Equal(t, "the new one", s.balanceCode(rotated.Live), "2001100")
 }
 
 func TestWithRSADeliveryANewKeyEndsNoCollectedSecretAndARevokedOneNamesWhatItOpens(t *testing.T) {

@@ -113,9 +113,8 @@ func TestSelfService(t *testing.T) {
 			})
 			engineer.Open("Top-up (38)").Sees("Sign only the path", "POST:/v1.0/emoney/topup:eyJ")
 
-			engineer.Press("My company").
-				Press("Sandbox").
-				Sees("1 of 13").
+			engineer.Press("Go live").
+				Sees("Customer Top Up: 2 of 16", "Further checks: 1 of 13").
 				Visit(d.BaseURL + "/partners/2/sandbox/rotate-key")
 			commands := engineer.Code(0)
 			public, proof, _ := strings.Cut(shell(t, dir, commands), "-----END PUBLIC KEY-----")
