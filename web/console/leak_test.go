@@ -49,14 +49,14 @@ func (s site) rotateSecret(v *visitor, days, from string) string {
 	return v.post(paths.Partner(s.Alfa.ID, "rotate-secret"), terms).expect(s.t, http.StatusSeeOther).location()
 }
 
-func (s site) rotateKey(v *visitor) (keys.PrivateKey, string) {
+func (s site) rotateKey(v *visitor) string {
 	key := cheapKeys(s.t, 1)[0]
 	proved := s.ProvedKey(s.Alfa, key)
 	form := models.Form{
 		"public_key": proved.PublicKey, "proof": proved.Proof,
 		"overlap_days": "7", "overlap_from": "first_use", "reason": "For a test.",
 	}
-	return key, v.post(paths.Partner(s.Alfa.ID, "rotate-key"), form).expect(s.t, http.StatusSeeOther).location()
+	return v.post(paths.Partner(s.Alfa.ID, "rotate-key"), form).expect(s.t, http.StatusSeeOther).location()
 }
 
 func (s site) balanceCode(client sample.Client) string {
@@ -83,7 +83,7 @@ func TestTwoPICsOfWhomOneNamedTheOtherCountAsTwoAfterThreeDays(t *testing.T) {
 	s.visit(s.Alfa.PIC).get(paths.Home).lacks(t, "No second PIC of", "only a supervisor")
 
 	// A project manager's new key is a rotation too.
-	_, change = s.rotateKey(eko)
+	change = s.rotateKey(eko)
 	s.AwaitMail(s.Alfa.PIC.Email, "you may be that person")
 	s.visit(s.Alfa.PIC).approve(change).expect(t, http.StatusSeeOther)
 
@@ -162,7 +162,7 @@ func TestWithRSADeliveryANewKeyEndsNoCollectedSecretAndARevokedOneNamesWhatItOpe
 	opened := tooltest.Run(t, dir, "openssl", "cms", "-decrypt", "-inform", "PEM", "-in", "package", "-inkey", "key")
 	Must(t, json.Unmarshal([]byte(opened), &content))
 
-	_, change := s.rotateKey(pic)
+	change := s.rotateKey(pic)
 	supervisor.approve(change).expect(t, http.StatusSeeOther)
 	Equal(t, "the newest package", s.newestPackage(), issued)
 	collected := s.Alfa.Live
