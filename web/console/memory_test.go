@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -68,7 +69,12 @@ func liveMegabytes() int {
 
 func expectGrowthUnder(t *testing.T, limit, before int) {
 	t.Helper()
-	if grown := liveMegabytes() - before; grown >= limit {
+	grown := liveMegabytes() - before
+	if grown >= limit { // what is held stays, but what background work has in hand does not
+		time.Sleep(500 * time.Millisecond)
+		grown = liveMegabytes() - before
+	}
+	if grown >= limit {
 		t.Errorf("the node holds %d MB more, want under %d", grown, limit)
 	}
 }

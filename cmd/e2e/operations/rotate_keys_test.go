@@ -8,10 +8,12 @@ import (
 
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 func TestABackupFromBeforeARotationRestoresButItsKeysDoNotComeBack(t *testing.T) {
 	t.Parallel()
+	tooltest.PostgreSQL(t)
 	data := filepath.Join(t.TempDir(), "data")
 	backups := t.TempDir()
 	serve := []string{"serve", "--data", data, "--listen", "127.0.0.1:0"}

@@ -20,6 +20,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/money/ledger"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -226,8 +227,11 @@ func TestFiveThousandTopupsSurviveAFaultyUpstreamAndACrash(t *testing.T) {
 	gross := paid + paidCount*1000*models.Rupiah
 	Equal(t, "what the partner paid", oursBefore-balanceAt(ours), gross)
 	Equal(t, "what we paid", theirsBefore-balanceAt(theirs), gross)
-	const sent = `select balance from accounts join upstreams on account_id = accounts.id
-		where code = 'OVO'`
+	account := ledger.UpstreamAccountOf(
+		e2etest.ValueIn[int64](ours, `select min(client_id) from topups where wallet = 'OVO'`),
+		e2etest.ValueIn[int64](ours, `select id from upstreams where code = 'OVO'`),
+	)
+	sent := fmt.Sprint(`select balance from accounts where id = `, account.ID)
 	Equal(t, "what we sent", e2etest.ValueIn[models.Money](ours, sent), paid)
 	Equal(t, "what the customers have",
 		e2etest.ValueIn[models.Money](theirs, inWallets)-walletsBefore, paid)
