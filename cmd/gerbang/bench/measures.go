@@ -148,7 +148,12 @@ func (r *run) profile(ctx context.Context, partners []*partner) error {
 	if r.OnlyForwarding {
 		inquiry := r.forwarded(partners[0], createVA)
 		payment := r.forwarded(partners[0], transferToBank)
-		ask = func() error { return errors.Join(inquiry(), payment()) }
+		ask = func() error {
+			if err := inquiry(); err != nil {
+				return err
+			}
+			return payment()
+		}
 	}
 	var group errgroup.Group
 	group.Go(func() error { return r.server.profile(r.Profile, r.Length) })
