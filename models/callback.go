@@ -2,6 +2,7 @@ package models
 
 import (
 	"cmp"
+	"slices"
 	"time"
 )
 
@@ -152,6 +153,18 @@ type EndpointHealth struct {
 	Endpoint      Endpoint // of top-ups
 	Notifications NotificationURLs
 	Backlogs      []CallbackBacklog
+
+	LastDeliveredAt time.Time // when the last event that was acknowledged was made
+}
+
+// On reports whether the client is sent anything.
+func (h EndpointHealth) On() bool { return h.Endpoint.On() || len(h.Notifications) > 0 }
+
+// Failing reports whether any of the client's endpoints has stopped acknowledging.
+func (h EndpointHealth) Failing() bool {
+	return slices.ContainsFunc(h.Backlogs, func(b CallbackBacklog) bool {
+		return !b.FailingSince.IsZero()
+	})
 }
 
 // Waiting counts the events that are still to be sent.

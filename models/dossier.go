@@ -25,7 +25,8 @@ type Dossier struct {
 	Clients []DossierClient `json:"clients,omitzero"`
 }
 
-// DossierVersion says when a version came into force, and by which change.
+// DossierVersion says when a version came into force, and by which change. One that
+// only removed a whitelist entry has none.
 type DossierVersion struct {
 	Version   int
 	ChangeID  int64

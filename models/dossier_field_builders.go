@@ -41,6 +41,7 @@ func valueField[T any](
 			*at(d), err = parse(form[name])
 			return err
 		},
+		copy: copyAt(at),
 	}
 }
 
@@ -91,7 +92,12 @@ func keyField(
 			*key, err = parse(form[name], now)
 			return err
 		},
+		copy: copyAt(at),
 	}
+}
+
+func copyAt[T any](at func(*Dossier) *T) func(*Dossier, Dossier) {
+	return func(to *Dossier, from Dossier) { *at(to) = *at(&from) }
 }
 
 func lines(entries []string) string { return strings.Join(entries, "\n") }

@@ -51,6 +51,7 @@ type Field struct {
 	form  func(Dossier) Form
 	facts func(Dossier) Facts // nil when they are the same as the form
 	read  func(*Dossier, Form, time.Time) error
+	copy  func(to *Dossier, from Dossier)
 }
 
 // DossierFields is the whole dossier. The form, the page, the comparison and

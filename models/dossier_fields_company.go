@@ -66,5 +66,12 @@ var agreementFields = section(SectionAgreement, editCompany,
 )
 
 var peopleFields = section(SectionPeople, ManagePartner,
-	Field{Name: "pics", Shape: ShapePeople, form: picsForm, facts: picsFacts, read: readPICs},
+	Field{
+		Name:  "pics",
+		Shape: ShapePeople,
+		form:  picsForm,
+		facts: picsFacts,
+		read:  readPICs,
+		copy:  copyAt(func(d *Dossier) *[]PIC { return &d.PICs }),
+	},
 )

@@ -82,6 +82,8 @@ var commonFacts = []Fact{
 	{"provider_key", ShapeTerms},
 	{"master_version", ShapeLine},
 	{"addresses", ShapeCodeLines},
+	{"whitelist_entry", ShapeCodeLines},
+	{"address_label", ShapeLine},
 	{"list", ShapeMessage},
 	{"filters", ShapeCodeLines},
 	{"wallet", ShapeCode},

@@ -116,6 +116,9 @@ var (
 	ViewSandbox   = Permission{staff: business, pics: UseSandbox.pics}
 	ViewCallbacks = ViewRequests
 
+	// ViewConnection shows a sandbox's user its addresses. Callbacks take their own permission.
+	ViewConnection = ViewSandbox
+
 	// ViewBooks covers closed days, stuck top-ups and reconciliations.
 	ViewBooks = Permission{staff: []Role{Finance, Supervisor, Auditor}}
 

@@ -92,6 +92,9 @@ func (c Change) forPartner() Change {
 		DecidedAt:    c.DecidedAt,
 		Message:      c.Message,
 	}
+	if c.Obstacle != nil && c.Obstacle.Args["Number"] != "" { // which only names another change
+		shown.Obstacle = c.Obstacle
+	}
 	if c.ProposedByPIC || c.Kind.ReasonReaders() == StaffAndPartner {
 		shown.Reason = c.Reason
 	}

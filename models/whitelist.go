@@ -18,17 +18,26 @@ const maxWhitelist = 256
 
 // Allows reports whether address is on the list.
 func (w Whitelist) Allows(address netip.Addr) bool {
+	return len(w.Holding(address)) > 0
+}
+
+// Holding returns the entries that hold an address.
+func (w Whitelist) Holding(address netip.Addr) Whitelist {
 	address = address.Unmap().WithZone("")
+	var holding Whitelist
 	for _, entry := range w {
 		if entry.Contains(address) {
-			return true
+			holding = append(holding, entry)
 		}
 	}
-	return false
+	return holding
 }
 
 // String writes one entry on each line.
-func (w Whitelist) String() string {
+func (w Whitelist) String() string { return strings.Join(w.Entries(), "\n") }
+
+// Entries writes each entry: a range in CIDR notation, and a single address without.
+func (w Whitelist) Entries() []string {
 	lines := make([]string, len(w))
 	for i, entry := range w {
 		lines[i] = entry.String()
@@ -36,7 +45,7 @@ func (w Whitelist) String() string {
 			lines[i] = entry.Addr().String()
 		}
 	}
-	return strings.Join(lines, "\n")
+	return lines
 }
 
 // Check refuses a list that ParseWhitelist would. An empty list passes.
@@ -87,7 +96,7 @@ func blocksOf(entry string) []string {
 	if err != nil {
 		return []string{entry}
 	}
-	return strings.Fields(Whitelist(span.Prefixes()).String())
+	return Whitelist(span.Prefixes()).Entries()
 }
 
 // everyone returns the /0 that the entries add up to, if they do.

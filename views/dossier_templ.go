@@ -324,7 +324,8 @@ func whichVersion(h History, version models.DossierVersion) templ.Component {
 		}
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
-		change := onlyIf(h.Version > 1 || can(ctx, models.ViewQueues), link(ctx, "action.see_change", paths.Change(version.ChangeID)))
+		isSeen := version.ChangeID != 0 && (h.Version > 1 || can(ctx, models.ViewQueues))
+		change := onlyIf(isSeen, link(ctx, "action.see_change", paths.Change(version.ChangeID)))
 		if h.Version == h.Partner.Version {
 			templ_7745c5c3_Err = reminder(ui.Neutral, t(ctx, "text.in_force", "Version", strconv.Itoa(h.Version), "Time", locale.Time(ctx, version.CreatedAt)), change).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {

@@ -75,13 +75,13 @@ func reportPage(title, intro string, exportable bool) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = ui.Tabs(t(ctx, "title.reports"), []ui.Link{
-				link(ctx, "title.who_has_access", paths.Reports),
-				link(ctx, "title.access_reviews", paths.Reviews),
-				link(ctx, "title.decisions", paths.Decisions),
-				link(ctx, "title.key_custody", paths.Custody),
-				link(ctx, "title.idle_accounts", paths.IdleAccounts),
-				link(ctx, "title.after_hours", paths.AfterHours),
+			templ_7745c5c3_Err = ui.Tabs(t(ctx, "title.reports"), []ui.Tab{
+				{link(ctx, "title.who_has_access", paths.Reports)},
+				{link(ctx, "title.access_reviews", paths.Reviews)},
+				{link(ctx, "title.decisions", paths.Decisions)},
+				{link(ctx, "title.key_custody", paths.Custody)},
+				{link(ctx, "title.idle_accounts", paths.IdleAccounts)},
+				{link(ctx, "title.after_hours", paths.AfterHours)},
 			}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

@@ -75,6 +75,13 @@ func (s *story) integrate(ctx context.Context) error {
 			return err
 		}
 	}
+	own := access.AddressInput{
+		Entries: models.Whitelist{netip.MustParsePrefix("127.0.0.1/32")},
+		Label:   "Pusat data Jakarta",
+	}
+	if err := s.Access.LabelAddress(ctx, s.live.PIC.Actor, s.live.Ref(models.Live), own); err != nil {
+		return err
+	}
 	return s.Balances.Refill(ctx, s.live.PIC.Actor, s.live.ID, "")
 }
 

@@ -148,15 +148,21 @@ func Terms[V ~string](ctx context.Context, values []V) string {
 	return strings.Join(words, ", ")
 }
 
-// Error returns the message of a refusal. Its values named Terms, Codes, Day, Less
-// and More are written as terms, services, a day and amounts, and Minutes also as
-// a Window. A FileRow is named before the message.
+// Error returns the message of a refusal. Its values named Terms, Fields, Codes, Day,
+// Less and More are written as terms, labels, services, a day and amounts, and Minutes
+// also as a Window. A FileRow is named before the message.
 func Error(ctx context.Context, refusal *models.Error) string {
 	var pairs []string
 	for name, value := range refusal.Args {
 		switch name {
 		case "Terms":
 			value = Terms(ctx, strings.Split(value, ","))
+		case "Fields":
+			var labels []string
+			for field := range strings.SplitSeq(value, ",") {
+				labels = append(labels, T(ctx, "field."+field))
+			}
+			value = strings.Join(labels, ", ")
 		case "Codes":
 			value = ServicesByGroup(ctx, models.ServicesIn(value))
 		case "Less", "More":

@@ -143,6 +143,14 @@ func OfClient(client models.ClientRef, below ...string) string {
 // Client is a task about one client.
 func Client(id int64, task string) string { return item("/clients", id, []string{task}) }
 
+// Connection is a partner's whitelists and callback URLs.
+func Connection(partnerID int64) string { return Partner(partnerID, "connection") }
+
+// Address is a task about one entry of a client's whitelist.
+func Address(clientID int64, task, entry string) string {
+	return With(Client(clientID, "addresses/"+task), "whitelist_entry", entry)
+}
+
 // Request is the page of one line of the request log.
 func Request(id string) string { return Requests + "/" + url.PathEscape(id) }
 

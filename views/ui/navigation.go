@@ -103,6 +103,7 @@ func partnerMenu(own models.Partner) []navigationGroup {
 		{"", nil, []destination{
 			{"title.home", paths.Home, "house", models.UseConsole},
 			{"title.keys", page("keys"), "key-round", models.ViewPartner},
+			{"title.connection", paths.Connection(own.ID), "plug", when(own.Callable(), models.ViewConnection)},
 			{"term.sandbox", page("sandbox"), "flask-conical", testing},
 			{"title.go_live", paths.GoLive(own.ID), "list-checks", testing},
 			{"title.requests", paths.Requests, "activity", models.ListRequests},
@@ -120,6 +121,19 @@ func partnerMenu(own models.Partner) []navigationGroup {
 			{"title.changes", paths.Changes, "git-pull-request-arrow", models.UseConsole},
 		}},
 	}
+}
+
+// MenuLabelOf returns what a PIC's menu calls one of the pages below their company's,
+// or nothing if the menu lacks it.
+func (f Frame) MenuLabelOf(ctx context.Context, path string) string {
+	for _, group := range f.navigation() {
+		for _, d := range group.destinations {
+			if d.path == path && path != paths.Partner(f.Own.ID) {
+				return t(ctx, d.label)
+			}
+		}
+	}
+	return ""
 }
 
 // staffMenu serves a PIC of several partners too.

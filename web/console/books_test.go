@@ -256,7 +256,7 @@ func TestACallbackIsListedWithThePartnersReferenceAndItsLastAnswer(t *testing.T)
 	Equal(t, "exported reference", row[2], topup.PartnerReference)
 	Equal(t, "exported answer", row[8], "HTTP 503")
 
-	tab := paths.Partner(s.Alfa.ID, "callbacks")
+	tab := paths.Connection(s.Alfa.ID)
 	v.get(tab).
 		expect(t, http.StatusOK, ">"+topup.PartnerReference+"<", "HTTP 503",
 			"All are sent once this address answers")

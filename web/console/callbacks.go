@@ -2,7 +2,6 @@ package console
 
 import (
 	"github.com/gerbang-snap/gerbang/models"
-	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/forms"
@@ -45,22 +44,6 @@ func (c *Console) resendCallback(r *request) error {
 	return r.Done("done.resent", paths.Callback(r.ID("callback")))
 }
 
-func (c *Console) showEndpoints(r *request) error {
-	partner, err := c.partner(r)
-	if err != nil {
-		return err
-	}
-	endpoints, err := c.Callbacks.Endpoints(r.ctx, r.Actor, partner)
-	if err != nil {
-		return err
-	}
-	latest, err := c.Callbacks.List(r.ctx, r.Actor, callbacks.Filter{PartnerID: partner.ID})
-	if err != nil {
-		return err
-	}
-	return r.Render(views.Endpoints(partner, endpoints, firstRows(latest), r.Form(nil)))
-}
-
 func (r *request) mode() models.Mode {
 	if r.typed["mode"] == string(models.Sandbox) {
 		return models.Sandbox
@@ -71,7 +54,7 @@ func (r *request) mode() models.Mode {
 func (c *Console) testCallback(r *request) error {
 	id, err := c.Callbacks.SendTest(r.ctx, r.Actor, r.clientIn(r.mode()))
 	if err != nil {
-		return r.Retry(err, c.showEndpoints)
+		return r.Retry(err, c.showConnection)
 	}
 	return r.Done("done.callback_tested", paths.Callback(id))
 }
@@ -92,7 +75,7 @@ func (c *Console) resendFailures(r *request) error {
 	if err != nil {
 		return r.Retry(err, c.resendFailuresForm)
 	}
-	return r.Done("done.resent", paths.Partner(r.ID("partner"), "callbacks"))
+	return r.Done("done.resent", paths.Connection(r.ID("partner")))
 }
 
 func (c *Console) sandboxEndpointForm(r *request) error {
@@ -112,7 +95,7 @@ func (c *Console) setSandboxEndpoint(r *request) error {
 	if !r.Actor.CanFor(models.ViewCallbacks, r.ID("partner")) {
 		return r.Done("done.endpoint_set", r.sandboxTab())
 	}
-	return r.Done("done.endpoint_set", paths.Partner(r.ID("partner"), "callbacks"))
+	return r.Done("done.endpoint_set", paths.Connection(r.ID("partner")))
 }
 
 func (c *Console) sandboxNotificationsForm(r *request) error {

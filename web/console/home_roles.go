@@ -124,20 +124,11 @@ func (c *Console) addAdminWork(r *request, agenda *views.Agenda) error {
 
 func (c *Console) addOwnPartners(r *request, agenda *views.Agenda) error {
 	for _, id := range slices.Sorted(maps.Keys(r.Actor.Seats)) {
-		keyring, err := c.keyring(r, id)
+		desk, err := c.desk(r, id)
 		if err != nil {
 			return err
 		}
-		uncollected := slices.DeleteFunc(slices.Clone(keyring.Packages), func(p models.KeyPackage) bool {
-			waiting := !keyring.Partner.Ended() && p.Waiting(c.Config.Now())
-			return !waiting || p.CheckCollector(r.Actor) != nil
-		})
-		agenda.Own = append(agenda.Own, views.PartnerDesk{
-			Partner:     keyring.Partner,
-			Clients:     keyring.Clients,
-			Keyring:     keyring,
-			Uncollected: uncollected,
-		})
+		agenda.Own = append(agenda.Own, desk)
 	}
 	return nil
 }

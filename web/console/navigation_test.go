@@ -127,7 +127,7 @@ func TestACallbackURLIsNeededUnlessThereAreNoCallbacks(t *testing.T) {
 	s.Edit(s.Alfa, models.Form{"callback_url": "", "callback_format": string(models.NoCallbacks)})
 	Equal(t, "a top-up", s.Topup(s.Alfa, Wallet, 10_000*models.Rupiah).Status,
 		models.TopupSucceeded)
-	s.visit(s.Alfa.PIC).get(paths.Partner(s.Alfa.ID, "callbacks")).expect(t, http.StatusOK)
+	s.visit(s.Alfa.PIC).get(paths.Connection(s.Alfa.ID)).expect(t, http.StatusOK)
 }
 
 var dueRotation = models.Form{

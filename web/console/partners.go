@@ -55,10 +55,6 @@ func (c *Console) showPartner(r *request) error {
 		return c.showApplication(r)
 	}
 	own := approvals.Filter{PartnerID: partner.ID}
-	clients, err := c.Balances.Clients(r.ctx, r.Actor, partner.ID)
-	if err != nil {
-		return err
-	}
 	people, err := c.Users.People(r.ctx, r.Actor, partner.ID)
 	if err != nil {
 		return err
@@ -67,16 +63,14 @@ func (c *Console) showPartner(r *request) error {
 	if err != nil {
 		return err
 	}
-	keyring, err := c.keyring(r, partner.ID)
+	desk, err := c.desk(r, partner.ID)
 	if err != nil {
 		return err
 	}
 	overview := views.Overview{
-		Partner:   partner,
-		Clients:   clients,
-		Keyring:   keyring,
-		Vacancies: models.Vacancies(partner.ID, people),
-		Changes:   firstRows(changes),
+		PartnerDesk: desk,
+		People:      people,
+		Changes:     firstRows(changes),
 	}
 	if r.Actor.CanFor(models.ViewMoney, partner.ID) {
 		latest, _, err := c.Traffic.List(r.ctx, r.Actor, traffic.Filter{PartnerID: partner.ID})

@@ -75,7 +75,7 @@ var onlyButtons = []string{
 	"/partners/:partner/take", "/partners/:partner/discard", "/partners/:partner/sandbox/attach",
 	"/requests/:request/allow", "/reconciliations/:reconciliation", "/people/:person/invite",
 	"/service-accounts/:account/token", "/moved-in/invite", "/partners/:partner/invite",
-	"/go-live/letters/:letter/remove",
+	"/go-live/letters/:letter/remove", "/clients/:client/addresses/dismiss",
 	"/changes/:change/reject", "/changes/:change/return",
 }
 

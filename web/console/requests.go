@@ -4,7 +4,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
-	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
@@ -48,31 +47,11 @@ func (c *Console) allowAddress(r *request) error {
 	if refused.Explanation.Cause != models.ErrAddress.Key {
 		return models.ErrNotFound
 	}
-	if refused.Mode == models.Live {
-		return c.proposeLiveAddress(r, refused)
-	}
-	return c.allowSandboxAddress(r, refused)
-}
-
-func (c *Console) proposeLiveAddress(r *request, refused models.APIRequest) error {
+	input := forms.Address(models.Form{"whitelist_entry": refused.Address})
 	key := "text.address_reason"
 	if !refused.Explanation.WellSigned {
 		key = "text.address_reason_unsigned"
 	}
-	reason := locale.T(r.ctx, key, "ID", refused.RequestID)
-	change, err := c.Approvals.ProposeAddress(r.ctx, r.Actor, refused.Client(), refused.Address, reason)
-	return r.Proposed(change, err, c.showRequest)
-}
-
-func (c *Console) allowSandboxAddress(r *request, refused models.APIRequest) error {
-	_, client, err := c.Access.Sandbox(r.ctx, r.Actor, refused.PartnerID, refused.ClientName)
-	if err != nil {
-		return r.Retry(err, c.showRequest)
-	}
-	addresses := client.Addresses.String() + "\n" + refused.Address
-	input := forms.Addresses(models.Form{"client": client.Name, "addresses": addresses})
-	if err := c.Access.SetSandboxAddresses(r.ctx, r.Actor, refused.PartnerID, input); err != nil {
-		return r.Retry(err, c.showRequest)
-	}
-	return r.Done("done.addresses_set", paths.OfClient(client.Ref(), "sandbox"))
+	input.Reason = locale.T(r.ctx, key, "ID", refused.RequestID)
+	return c.addEntries(r, refused.Client(), input, c.showRequest)
 }

@@ -123,6 +123,13 @@ func (c *Console) routes() []route {
 		form(client+"/resume", &m.ManagePartner, resumeClientForm, c.proposeResumption),
 		form(client+"/end", &m.UseConsole, endClientForm, c.stopClient(m.ClientEnded)),
 
+		// Whitelists.
+		page(partner+"/connection", &m.ViewConnection, c.showConnection),
+		form(client+"/addresses/new", &m.ViewConnection, c.addAddressForm, c.addAddress),
+		form(client+"/addresses/label", &m.ViewConnection, c.labelAddressForm, c.labelAddress),
+		form(client+"/addresses/remove", &m.ViewConnection, c.removeAddressForm, c.removeAddress),
+		action(client+"/addresses/dismiss", &m.ViewConnection, c.dismissAddress),
+
 		// Keys.
 		list(partner+"/keys", &m.ViewPartner, c.showKeys, c.exportKeys),
 		form(partner+"/rotate-key", &m.EditKeys, c.rotateKeyForm(m.Live), c.proposeKey),
@@ -145,7 +152,6 @@ func (c *Console) routes() []route {
 		form(sandbox+"/open", &m.UseSandbox, c.sandboxForm, c.openSandbox),
 		form(sandbox+"/rotate-key", &m.UseSandbox, c.rotateKeyForm(m.Sandbox), c.rotateSandboxKey),
 		form(sandbox+"/rotate-secret", &m.UseSandbox, sandboxSecretForm, c.rotateSandboxSecret),
-		action(sandbox+"/addresses", &m.ManageSandbox, c.setSandboxAddresses),
 		form(sandbox+"/services", &m.ManageSandbox, c.narrowingForm, c.narrowSandbox),
 		ofTopups(action(sandbox+"/refill", &m.ManageSandbox, c.refill)),
 		slow(form(sandbox+"/workbench", &m.UseSandbox, c.workbenchForm, c.rehearse)),
@@ -174,7 +180,6 @@ func (c *Console) routes() []route {
 		list(paths.Callbacks, &m.ViewCallbacks, c.listCallbacks, c.exportCallbacks),
 		page(callback, &m.ViewCallbacks, c.showCallback),
 		action(callback+"/resend", &m.SendCallbacks, c.resendCallback),
-		page(partner+"/callbacks", &m.ViewCallbacks, c.showEndpoints),
 		action(partner+"/callbacks/test", &m.SendCallbacks, c.testCallback),
 		form(partner+"/callbacks/resend", &m.SendCallbacks, c.resendFailuresForm, c.resendFailures),
 		form(sandbox+"/callback", &m.ManageSandbox, c.sandboxEndpointForm, c.setSandboxEndpoint),

@@ -23,8 +23,7 @@ func (c *Console) showSandbox(r *request) error {
 	if err != nil {
 		return err
 	}
-	initial := models.Form{"addresses": client.Addresses.String()}
-	return r.Render(views.Sandbox(partner, client, keyring.Clients, r.Form(initial)))
+	return r.Render(views.Sandbox(partner, client, keyring.Clients, r.Form(nil)))
 }
 
 func (c *Console) sandboxForm(r *request) error {
@@ -80,14 +79,6 @@ func (c *Console) rotateSandboxKey(r *request) error {
 		return r.Retry(err, c.rotateKeyForm(models.Sandbox))
 	}
 	return r.Done("done.key_added", paths.Partner(r.ID("partner"), "keys"))
-}
-
-func (c *Console) setSandboxAddresses(r *request) error {
-	input := forms.Addresses(r.typed)
-	if err := c.Access.SetSandboxAddresses(r.ctx, r.Actor, r.ID("partner"), input); err != nil {
-		return r.Retry(err, c.showSandbox)
-	}
-	return r.Done("done.addresses_set", r.sandboxTab())
 }
 
 func (c *Console) refill(r *request) error {

@@ -59,7 +59,7 @@ func TestAServiceAccountFromItsFormToItsNotificationsPage(t *testing.T) {
 	Must(t, err)
 
 	pic := s.visit(s.Alfa.PIC)
-	pic.get(paths.Partner(s.Alfa.ID, "callbacks")).expect(t, http.StatusOK, url+"/va", "INV-7")
+	pic.get(paths.Connection(s.Alfa.ID)).expect(t, http.StatusOK, url+"/va", "INV-7")
 	pic.get(paths.Callbacks+"?kind=topup_callbacks").expect(t, http.StatusOK).lacks(t, "INV-7")
 	event := paths.Callback(receipt.Event.ID)
 	pic.get(event).expect(t, http.StatusOK, "never sent again").lacks(t, "739184", "core-banking", "/resend")

@@ -155,6 +155,12 @@ func (ty typist) fillFormsOfDossier() {
 	ty.decide(ty.task(models.Officer, paths.Person(colleague.ID, "reset"), nil), "approve")
 	ty.task(models.Officer, paths.Person(colleague.ID, "lock-out"), nil)
 
+	live := ty.Caller(ty.Alfa).Client.ID
+	entry9 := models.Form{"whitelist_entry": "203.0.113.9"}
+	ty.decide(ty.task(models.Officer, paths.Client(live, "addresses/new"), entry9), "approve")
+	ty.task(models.Officer, paths.Client(live, "addresses/label"), entry9)
+	ty.task(models.Supervisor, paths.Client(live, "addresses/remove"), entry9)
+
 	ty.decide(ty.task(models.Officer, paths.Partner(alfa, "rotate-secret"), nil), "reject")
 	key := models.Form{"public_key": applicant(ty.t, nil).Form["public_key"]}
 	// The new key waits for the partner's own PIC.

@@ -160,12 +160,13 @@ func ProviderKey(form models.Form) approvals.ProviderKeyInput {
 	return input
 }
 
-// Addresses reads an access.AddressesInput.
-func Addresses(form models.Form) access.AddressesInput {
+// Address reads an access.AddressInput.
+func Address(form models.Form) access.AddressInput {
 	r := &reader{form: form}
-	input := access.AddressesInput{
-		Client:    form["client"],
-		Addresses: parse(r, "addresses", models.Optional(models.ParseWhitelist)),
+	input := access.AddressInput{
+		Entries: parse(r, "whitelist_entry", models.ParseWhitelist),
+		Label:   form["address_label"],
+		Reason:  form["reason"],
 	}
 	input.ParseErrors = r.problems
 	return input

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -34,14 +35,37 @@ func (c *Callbacks) Endpoints(
 		if err != nil {
 			return nil, err
 		}
+		delivered, err := lastDelivered(c.db.Session(ctx), client)
+		if err != nil {
+			return nil, err
+		}
 		endpoints[i] = models.EndpointHealth{
 			Client:        client,
 			Endpoint:      client.Endpoint(partner.Dossier),
 			Notifications: client.NotifiedAt(partner.Dossier),
 			Backlogs:      backlogs,
+
+			LastDeliveredAt: delivered,
 		}
 	}
 	return endpoints, nil
+}
+
+// selectLastDelivered looks among a partner's latest events only, so that a quiet sandbox
+// beside a busy live client costs no more than that.
+const selectLastDelivered = `
+	select created_at from (
+		select client_id, status, created_at from callbacks
+		where partner_id = ? order by created_at desc, id desc limit 1000
+	) latest
+	where client_id = ? and status = 'delivered' order by created_at desc limit 1`
+
+func lastDelivered(db *gorm.DB, client models.Client) (time.Time, error) {
+	var at time.Time
+	if err := db.Raw(selectLastDelivered, client.PartnerID, client.ID).Scan(&at).Error; err != nil {
+		return time.Time{}, fmt.Errorf("finding the client's last delivered event: %w", err)
+	}
+	return at, nil
 }
 
 const selectBacklogs = `

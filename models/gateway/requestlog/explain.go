@@ -63,6 +63,9 @@ func (l *Log) examine(
 		return models.Explanation{NotExamined: true}
 	}
 	why, err := l.access.Diagnose(ctx, e.Request, refusal, e.At, e.Origins...)
+	if err == nil && why.WellSigned {
+		err = l.access.NoteWellSigned(ctx, e.Request.ClientID, e.Origin, e.At)
+	}
 	why.NotExamined = err != nil
 	return why
 }

@@ -107,7 +107,9 @@ func addCredentials(tx *store.Tx, a *models.Authority) error {
 func addTerms(tx *store.Tx, a *models.Authority) error {
 	query := tx.Table("dossiers").
 		Select("change_id").
-		Where("partner_id = ? and version = ?", a.Transaction.PartnerID, a.Transaction.DossierVersion)
+		Where("partner_id = ? and version <= ?", a.Transaction.PartnerID, a.Transaction.DossierVersion).
+		Where("change_id is not null"). // a version with none has only lost an address
+		Order("version desc")
 	version, err := firstOrZero[models.DossierVersion](query)
 	if err != nil {
 		return fmt.Errorf("finding the transaction's dossier: %w", err)

@@ -81,6 +81,9 @@ func (v Verifier) verifyRows(tx *store.Tx) (int64, error) {
 	if err := tx.FindFault(unapproved, models.FaultUnapproved); err != nil {
 		return 0, err
 	}
+	if err := verifyDossiers(tx); err != nil {
+		return 0, err
+	}
 	for _, check := range v.Checks {
 		if err := check(tx); err != nil {
 			return 0, err
@@ -92,25 +95,22 @@ func (v Verifier) verifyRows(tx *store.Tx) (int64, error) {
 	return rows, nil
 }
 
-// unapproved compares what is in force with the last change that two people
-// agreed for it. It uses no seal, so it also finds a mistake of Gerbang's own. A
-// dossier takes its keys from a rotation that came between its proposal and its
-// approval, and one person may take an allowed range away. Set-up, a rescue or a
-// dossier can make an admin, a supervisor or a partner's user with no change.
-const unapproved = `
+// agreed is the changes that two people have approved. A move has a row for each partner.
+const agreed = `
 	with decided as (select * from changes where status = 'approved' and decided_by <> proposed_by),
 	agreed as (
 		select id, partner_id, kind, subject_id, payload from decided
 		union all
 		select id, m.partner_id, kind, subject_id, content
 		from decided join moving_partners m on batch = payload#>>'{move,batch}'
-	),
-	in_force (record, value, approved) as (
-		select concat('dossiers/', d.partner_id, '/', version),
-			without_keys(content), without_keys(payload->'dossier')
-		from dossiers d left join agreed a on (a.id, a.partner_id) = (change_id, d.partner_id)
+	)`
 
-		union all
+// unapproved compares what is in force with the last change that two people
+// agreed for it. It uses no seal, so it also finds a mistake of Gerbang's own. One
+// person may take an allowed range away. Set-up, a rescue or a dossier can make an
+// admin, a supervisor or a partner's user with no change.
+const unapproved = agreed + `,
+	in_force (record, value, approved) as (
 		select 'partners/' || id,
 			jsonb_build_object('version', version),
 			jsonb_build_object('version',

@@ -4,6 +4,7 @@
 // resolve.go says which client a request claims to be from, and authenticate.go
 // checks it against the credentials that credentials.go caches. token.go and
 // receipts.go judge its token, usage.go counts it, and rates.go limits it.
+// address_use.go notes where it came from, which addresses.go shows.
 //
 // clients.go creates a client, sandbox.go a test one, and client_status.go stops
 // one. rotation.go adds a key or a secret,
@@ -43,6 +44,8 @@ type Access struct {
 	usage    usage
 	receipts pendingReceipts
 	outside  outsideSecrets
+
+	usedEntries, refusedEntries sightings
 
 	partnerHeaders  *store.CachedSetting[partnerHeaders]
 	rsaSigner       *store.CachedSetting[signer[keys.PrivateKey]]

@@ -4,6 +4,8 @@ import "github.com/gerbang-snap/gerbang/models"
 
 // What this package records in the audit log.
 var (
+	actionAddressDismissed    = models.NewAction("address_dismissed")
+	actionAddressLabelled     = models.NewAction("address_labelled")
 	actionClientCreated       = models.NewAction("client_created")
 	actionClientEnded         = models.NewAction("client_ended")
 	actionClientResumed       = models.NewAction("client_resumed")

@@ -67,7 +67,7 @@ func (a *Access) OpenSandbox(
 		if len(addresses) == 0 {
 			return nil
 		}
-		return setAddresses(tx, actor, client, addresses)
+		return SetAddresses(tx, actor, client, addresses)
 	})
 }
 
@@ -224,37 +224,8 @@ func (a *Access) RotateSandboxSecret(
 	return a.editSandbox(ctx, actor, partnerID, input.Client, edit)
 }
 
-// AddressesInput is where a sandbox may be called from. It may be empty.
-type AddressesInput struct {
-	models.Input
-
-	Client    string // its name
-	Addresses models.Whitelist
-}
-
-// SetSandboxAddresses says where a sandbox may be called from, beside the dossier's
-// whitelist.
-func (a *Access) SetSandboxAddresses(
-	ctx context.Context,
-	actor models.Actor,
-	partnerID int64,
-	input AddressesInput,
-) error {
-	if err := actor.RequireFor(models.ManageSandbox, partnerID); err != nil {
-		return err
-	}
-	problems := input.Problems()
-	addresses := models.Validate(&problems, "addresses", input.Addresses, models.Whitelist.Check)
-	if err := problems.Err(); err != nil {
-		return err
-	}
-	edit := func(tx *store.Tx, _ models.Partner, client models.Client) error {
-		return setAddresses(tx, actor, client, addresses)
-	}
-	return a.editSandbox(ctx, actor, partnerID, input.Client, edit)
-}
-
-func setAddresses(
+// SetAddresses says where a sandbox may be called from, beside the dossier's whitelist.
+func SetAddresses(
 	tx *store.Tx,
 	actor models.Actor,
 	client models.Client,

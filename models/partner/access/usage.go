@@ -63,6 +63,7 @@ func (a *Access) recordUse(
 		return nil
 	}
 	now := a.db.Now()
+	a.noteAddress(caller, now)
 	a.usage.add(uses{
 		dayOfCredential: dayOfCredential{credentialID: used.ID, day: models.Day(now)},
 		count:           1,
@@ -119,6 +120,9 @@ func (a *Access) Flush(ctx context.Context) error {
 	a.usage.flushing.Lock()
 	defer a.usage.flushing.Unlock()
 	lastErr := a.flushReceipts(ctx)
+	if err := a.flushSightings(ctx); err != nil {
+		lastErr = err
+	}
 	// Each count has its own transaction, so that no lock is held while another
 	// is waited for.
 	for _, u := range a.usage.take() {

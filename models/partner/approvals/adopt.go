@@ -1,7 +1,6 @@
 package approvals
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -22,10 +21,14 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 	if err != nil {
 		return err
 	}
-	next, err := c.rebase(tx.DB, before)
+	merge, err := c.mergeInto(tx.DB, before.Dossier)
 	if err != nil {
 		return err
 	}
+	if merge.isMoot() {
+		return ErrOutdated
+	}
+	next := merge.result
 	if err := checkStillAdoptable(tx, before, next); err != nil {
 		return err
 	}
@@ -33,11 +36,11 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 	if err != nil {
 		return err
 	}
-	partner, err := partners.Adopt(tx, by, before, next, c.ID)
+	partner, err := partners.Adopt(tx, by, before, next)
 	if err != nil {
 		return err
 	}
-	if err := a.announce(tx, before, c); err != nil {
+	if err := a.announce(tx, before, next, c.Change); err != nil {
 		return err
 	}
 	if !partner.Uninvited {
@@ -57,43 +60,29 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 	return a.access.ApplyDossier(tx, by, partner, before.Dossier, key)
 }
 
-// rebase returns the proposed dossier as it would follow the one in force, or
-// ErrOutdated. A partner's PICs can replace its keys by themselves, and must not
-// overtake the provider's changes by doing so: such a change takes the new keys.
-func (c Proposal) rebase(db *gorm.DB, partner models.Partner) (models.Dossier, error) {
-	base, err := partners.Version(db, partner.ID, c.Payload.BaseVersion)
-	if err != nil {
-		return models.Dossier{}, err
-	}
-	if partner.Version == c.Payload.BaseVersion {
-		return *c.Payload.Dossier, nil
-	}
-	onlyKeysMoved := maps.Equal(base.Facts(), withKeysOf(base, partner.Dossier).Facts())
-	if !onlyKeysMoved {
-		return models.Dossier{}, ErrOutdated
-	}
-	proposed := *c.Payload.Dossier
-	next := withKeysOf(partner.Dossier, proposed)
-	if !altersKeys(c.Change) {
-		return next, nil
-	}
-	was, is := c.views(base, partner.Dossier)
-	if !maps.Equal(was.Facts().In(models.SectionKeys), is.Facts().In(models.SectionKeys)) {
-		return models.Dossier{}, ErrOutdated
-	}
-	next.PGPKey = proposed.PGPKey
-	next.Delivery = proposed.Delivery
-	return withKeyOf(c.ClientName(), proposed, next), nil
+// A merge is what a change makes of a dossier that other changes may have edited.
+type merge struct {
+	result   models.Dossier
+	clashes  []string // the fields that keep it from taking effect
+	since    []string // the fields that the others have edited
+	needless bool     // the others have done all that it would
 }
 
-// altersKeys reports whether a change touches the keys section of a dossier.
-func altersKeys(c models.Change) bool {
-	for _, field := range models.FieldsIn(models.SectionKeys) {
-		if c.Alters(field.Name) {
-			return true
-		}
+func (m merge) isMoot() bool { return len(m.clashes) > 0 || m.needless }
+
+// mergeInto applies to current only what the change's approver is shown.
+func (c Proposal) mergeInto(db *gorm.DB, current models.Dossier) (merge, error) {
+	base, err := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
+	if err != nil {
+		return merge{}, err
 	}
-	return false
+	m := merge{result: *c.Payload.Dossier, since: base.Differing(current)}
+	if len(m.since) == 0 {
+		return m, nil
+	}
+	m.result, m.clashes = models.DossierEdit{Base: base, Proposed: m.result}.On(current)
+	m.needless = len(m.result.Differing(current)) == 0
+	return m, nil
 }
 
 // checkStillAdoptable returns ErrOutdated if the partner, a new document or an
@@ -131,13 +120,17 @@ var announcedFacts = map[string][]string{
 // announce mails a partner's PICs about a change that could divert its money or its
 // traffic. It mails those from before the change, so that one which also replaces
 // them does not go unseen.
-func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c Proposal) error {
+func (a *Approvals) announce(
+	tx *store.Tx,
+	partner models.Partner,
+	next models.Dossier,
+	c models.Change,
+) error {
 	if !partner.Approved() {
 		return nil
 	}
-	was, is := c.views(partner.Dossier, *c.Payload.Dossier)
-	before := was.Connection.Whitelist
-	after := is.Connection.Whitelist
+	before := partner.Dossier.For(c.ClientName()).Connection.Whitelist
+	after := next.For(c.ClientName()).Connection.Whitelist
 	values := map[string]string{
 		"Client":   c.ClientName(),
 		"Proposer": c.ProposerName,
@@ -163,7 +156,7 @@ func (a *Approvals) announce(tx *store.Tx, partner models.Partner, c Proposal) e
 }
 
 func commaSeparated(list models.Whitelist) string {
-	return strings.ReplaceAll(list.String(), "\n", ", ")
+	return strings.Join(list.Entries(), ", ")
 }
 
 // onOneLine returns the values of the named facts, with one space between words.

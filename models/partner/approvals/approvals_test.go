@@ -331,7 +331,7 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 	Must(t, err)
 	fee, err := edit(t, w, w.As(officer), models.Form{"fee": "2.000"})
 	Must(t, err)
-	rival, err := edit(t, w, w.As(officer), models.Form{"whitelist": "10.0.0.0/8"})
+	rival, err := edit(t, w, w.As(officer), models.Form{"whitelist": "10.0.0.0/8", "fee": "3.000"})
 	Must(t, err)
 	checkTerms("while they wait", "1000.00", "127.0.0.1", 0)
 	Equal(t, "fee before", get(t, w, fee).Before["fee"], "1000.00")

@@ -133,6 +133,24 @@ func (a *Approvals) editClient(
 	return view.Edit(form, mayEdit, time.Now())
 }
 
+// draftView drafts the change that gives any live client the settings in view.
+func (a *Approvals) draftView(
+	tx *store.Tx,
+	actor models.Actor,
+	partner models.Partner,
+	clientName string,
+	view models.Dossier,
+	reason string,
+	problems models.Problems,
+) (Proposal, error) {
+	if clientName != "" {
+		input := ClientInput{Name: clientName, Reason: reason}
+		return a.draftClient(tx, actor, partner, view, input, problems)
+	}
+	input := DossierInput{Fields: view.Form(), Reason: reason}
+	return a.draftDossier(tx, actor, partner, view, input, problems.Err())
+}
+
 // draftClient drafts the change that gives a further client the settings in view.
 func (a *Approvals) draftClient(
 	tx *store.Tx,

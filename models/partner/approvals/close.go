@@ -20,10 +20,8 @@ func (a *Approvals) close(
 	status models.ChangeStatus,
 	note string,
 ) error {
-	if c.Status == models.ChangeScheduled && status == models.ChangeOvertaken {
-		if err := a.notifyCalledOff(tx, c); err != nil {
-			return err
-		}
+	if err := a.notifyStopped(tx, by, c, status); err != nil {
+		return err
 	}
 	if err := recordDecision(tx, by, &c, status, note); err != nil {
 		return err
@@ -39,6 +37,33 @@ func (a *Approvals) close(
 		return nil
 	}
 	return discard(tx, c)
+}
+
+// notifyStopped tells a proposer that someone else has stopped their change. The mail
+// has no reason, since the page knows which reasons each reader may see.
+func (a *Approvals) notifyStopped(
+	tx *store.Tx,
+	by models.Agent,
+	c Proposal,
+	status models.ChangeStatus,
+) error {
+	if c.Status == models.ChangeScheduled && status == models.ChangeOvertaken {
+		return a.notifyCalledOff(tx, c)
+	}
+	goesAhead := status == models.ChangeApproved || status == models.ChangeScheduled
+	if goesAhead || by.ID == c.ProposedBy {
+		return nil
+	}
+	proposer, err := users.Find(tx.DB, c.ProposedBy)
+	if err != nil {
+		return err
+	}
+	mayRead := models.Actor{User: proposer}.CanFor(models.ChangeRules[c.Kind].View, c.PartnerID)
+	if proposer.Status != models.UserActive || !mayRead {
+		return nil
+	}
+	values := map[string]string{"ChangeID": c.Object().ID, "Status": string(status), "By": by.Name}
+	return a.outbox.Send(tx, mail.Letter{To: proposer, Template: mail.ChangeStopped, Values: values})
 }
 
 // notifyCalledOff mails the two people who agreed on a scheduled change that it will

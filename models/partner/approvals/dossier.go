@@ -325,31 +325,6 @@ func (c *Proposal) setEffectiveAt(at, now time.Time) error {
 	return nil
 }
 
-// ProposeAddress asks to add one address to a live client's whitelist, as from a
-// request that was refused for it.
-func (a *Approvals) ProposeAddress(
-	ctx context.Context,
-	actor models.Actor,
-	ref models.ClientRef,
-	address, reason string,
-) (int64, error) {
-	if err := actor.RequireFor(models.EditNetwork, ref.PartnerID); err != nil {
-		return 0, err
-	}
-	partner, err := partners.Find(a.db.Session(ctx), ref.PartnerID)
-	if err != nil {
-		return 0, err
-	}
-	fields := partner.Dossier.For(ref.Name).Form()
-	fields["whitelist"] += "\n" + address
-	if ref.Name != "" {
-		edit := ClientInput{Name: ref.Name, Fields: fields, Version: partner.Version, Reason: reason}
-		return a.EditClient(ctx, actor, partner.ID, edit)
-	}
-	edit := DossierInput{Fields: fields, Version: partner.Version, Reason: reason}
-	return a.EditDossier(ctx, actor, partner.ID, edit)
-}
-
 // Revisable returns a change, the dossier that it started from and the one that it
 // proposed, for an actor who may revise it.
 func Revisable(

@@ -67,17 +67,23 @@ func (c Proposal) handovers(db *gorm.DB) (models.Handovers, error) {
 	if err != nil {
 		return nil, err
 	}
-	var handovers models.Handovers
-	if c.Payload.Dossier != nil {
-		handovers, err = DossierHandovers(db, partner, *c.Payload.Dossier)
-	} else {
-		handovers, err = SandboxHandovers(db, partner, *c.Payload.Provisional)
-	}
+	handovers, err := c.findHandovers(db, partner)
 	if err != nil {
 		return nil, err
 	}
 	copyAnswers(handovers, c.Payload.Handovers)
 	return handovers, nil
+}
+
+func (c Proposal) findHandovers(db *gorm.DB, partner models.Partner) (models.Handovers, error) {
+	if c.Payload.Dossier == nil {
+		return SandboxHandovers(db, partner, *c.Payload.Provisional)
+	}
+	merge, err := c.mergeInto(db, partner.Dossier)
+	if err != nil {
+		return nil, err
+	}
+	return DossierHandovers(db, partner, merge.result)
 }
 
 // seatsPICs reports whether the change has a list of PICs to give accounts to.

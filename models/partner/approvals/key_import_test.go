@@ -37,7 +37,7 @@ func TestAnImportedKeySignsOnceApprovedAndOnlyPackageHoldersAreMailed(t *testing
 	change := get(t, w, id)
 	Equal(t, "the fingerprint", change.After["fingerprint"], key.Public().Fingerprint())
 	Equal(t, "when it signs", change.After["starts_signing"], "on_approval")
-	Equal(t, "partners to be mailed", change.Warnings[0].Args["Number"], "2")
+	Equal(t, "partners to be mailed", change.Warnings[1].Args["Number"], "2")
 	Equal(t, "it signs while it waits", signsWithIt(), false)
 
 	Must(t, w.Approve(ctx, id, nil))

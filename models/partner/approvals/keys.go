@@ -44,14 +44,7 @@ func (a *Approvals) ProposeKey(
 		}
 		view := partner.Dossier.For(input.Client)
 		view.PublicKey = key.Key
-		var c Proposal
-		if input.Client == "" {
-			edit := DossierInput{Fields: view.Form(), Reason: input.Reason}
-			c, err = a.draftDossier(tx, actor, partner, view, edit, problems.Err())
-		} else {
-			edit := ClientInput{Name: input.Client, Reason: input.Reason}
-			c, err = a.draftClient(tx, actor, partner, view, edit, problems)
-		}
+		c, err := a.draftView(tx, actor, partner, input.Client, view, input.Reason, problems)
 		if err != nil {
 			return Proposal{}, err
 		}

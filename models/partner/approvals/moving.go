@@ -242,7 +242,7 @@ func (a *Approvals) admitPartner(
 	if err := partners.Create(tx, &partner); err != nil {
 		return 0, fmt.Errorf("storing a partner that moves in: %w", err)
 	}
-	if _, err := partners.Adopt(tx, by, partner, moving.Dossier, by.ChangeID); err != nil {
+	if _, err := partners.Adopt(tx, by, partner, moving.Dossier); err != nil {
 		return 0, err
 	}
 	for _, client := range moving.Clients {

@@ -2,35 +2,55 @@ package approvals
 
 import (
 	"fmt"
-	"slices"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
 // isOpen is Change.Open in SQL.
 const isOpen = "status in ('awaiting', 'scheduled')"
 
-// OvertakeRivals closes the other changes that started from what approved has just
-// replaced.
+// A rival is a change that approving another makes out of date.
+type rival struct {
+	Proposal
+	clashes []string // the dossier's fields that both edit, if that is why
+}
+
+// OvertakeRivals closes the other changes that approved has just made out of date.
 func (a *Approvals) OvertakeRivals(tx *store.Tx, by models.Agent, approved Proposal) error {
 	rivals, err := a.rivalsOf(tx.DB, approved)
 	if err != nil {
 		return err
 	}
-	return a.overtakeAll(tx, approved.approver(by), rivals)
+	for _, other := range rivals {
+		other.Obstacle = other.explain("error.overtaken_by", "error.clashed_with", approved)
+		if err := a.close(tx, approved.approver(by), other.Proposal, models.ChangeOvertaken, ""); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// rivalWarnings names each waiting change that approving c would close, if the actor may
-// see it. warnings.go tells of the scheduled ones.
+// explain names a change, with the fields that clash if there are any.
+func (r rival) explain(plainKey, clashKey string, named Proposal) *models.Error {
+	if len(r.clashes) == 0 {
+		return models.Refuse(models.Conflict, plainKey).With("Number", named.Object().ID)
+	}
+	return models.Refuse(models.Conflict, clashKey).
+		With("Number", named.Object().ID).
+		With("Fields", models.Join(r.clashes))
+}
+
+// rivalWarnings names each change that approving c would close, if the actor may see it.
 func (a *Approvals) rivalWarnings(
 	db *gorm.DB,
 	actor models.Actor,
 	c Proposal,
 ) ([]*models.Error, error) {
-	if c.Status != models.ChangeAwaiting {
+	if !c.Open() {
 		return nil, nil
 	}
 	rivals, err := a.rivalsOf(db, c)
@@ -38,17 +58,21 @@ func (a *Approvals) rivalWarnings(
 		return nil, err
 	}
 	var warnings []*models.Error
-	for _, rival := range rivals {
-		isSeen := actor.CanFor(models.ChangeRules[rival.Kind].View, rival.PartnerID)
-		if isSeen && rival.Status == models.ChangeAwaiting {
-			warning := models.Refuse(models.Conflict, "warning.closes_waiting")
-			warnings = append(warnings, warning.With("Number", rival.Object().ID))
+	for _, other := range rivals {
+		if !actor.CanFor(models.ChangeRules[other.Kind].View, other.PartnerID) {
+			continue
 		}
+		key := "warning.closes_waiting"
+		if other.Status == models.ChangeScheduled {
+			key = "warning.rival"
+		}
+		warnings = append(warnings, other.explain(key, "warning.clashes", other.Proposal))
 	}
 	return warnings, nil
 }
 
-func (a *Approvals) rivalsOf(db *gorm.DB, approved Proposal) ([]Proposal, error) {
+// rivalsOf gives the same answer before a change has been applied as after.
+func (a *Approvals) rivalsOf(db *gorm.DB, approved Proposal) ([]rival, error) {
 	if a.effects[approved.Kind].NoRivals {
 		return nil, nil
 	}
@@ -60,33 +84,66 @@ func (a *Approvals) rivalsOf(db *gorm.DB, approved Proposal) ([]Proposal, error)
 	if err != nil {
 		return nil, fmt.Errorf("finding the change's rivals: %w", err)
 	}
+	if approved.EditsDossier() && approved.Kind != models.ChangeRegistration {
+		return dossierRivals(db, approved, others)
+	}
 	overtakes := a.effects[approved.Kind].Overtakes
 	if overtakes == nil {
 		overtakes = Proposal.overtakes
 	}
-	rivals := slices.DeleteFunc(others, func(other Proposal) bool {
-		return !overtakes(approved, other)
-	})
+	var rivals []rival
+	for _, other := range others {
+		if overtakes(approved, other) {
+			rivals = append(rivals, rival{Proposal: other})
+		}
+	}
+	return rivals, nil
+}
+
+// dossierRivals returns those of others that could not follow an edit of a dossier.
+func dossierRivals(db *gorm.DB, approved Proposal, others []Proposal) ([]rival, error) {
+	if len(others) == 0 {
+		return nil, nil
+	}
+	partner, err := partners.Find(db, approved.PartnerID)
+	if err != nil {
+		return nil, err
+	}
+	first, err := approved.mergeInto(db, partner.Dossier)
+	if err != nil {
+		return nil, err
+	}
+	var rivals []rival
+	for _, other := range others {
+		if other.Kind == models.ChangeSecret && other.After["delivery"] != string(first.result.Delivery) {
+			rivals = append(rivals, rival{Proposal: other, clashes: []string{"delivery"}})
+		}
+		if !other.EditsDossier() {
+			continue
+		}
+		second, err := other.mergeInto(db, first.result)
+		if err != nil {
+			return nil, err
+		}
+		if second.isMoot() {
+			rivals = append(rivals, rival{Proposal: other, clashes: second.clashes})
+		}
+	}
 	return rivals, nil
 }
 
 // overtakes reports whether approving c makes another change of its subject out of date.
 func (c Proposal) overtakes(other Proposal) bool {
-	switch {
-	case c.Kind == models.ChangeProviderKey:
+	switch c.Kind {
+	case models.ChangeProviderKey:
 		return other.Payload.ProviderKey == c.Payload.ProviderKey
-	case c.Kind == models.ChangeKey:
-		altersDelivery := c.Alters("delivery") || c.Alters("pgp_key")
-		sharesKeys := altersDelivery || c.ClientName() == other.ClientName()
-		return other.EditsDossier() && altersKeys(other.Change) && sharesKeys
-	case c.Kind == models.ChangeSecret:
+	case models.ChangeSecret:
 		return other.Kind == c.Kind && other.ClientName() == c.ClientName()
-	case c.Kind == other.Kind:
-		return true
-	case c.Kind == models.ChangeRegistration && other.Kind == models.ChangeSandbox:
-		return true
+	case models.ChangeRegistration:
+		return other.Kind == c.Kind || other.Kind == models.ChangeSandbox
+	default:
+		return other.Kind == c.Kind
 	}
-	return c.EditsDossier() && other.EditsDossier()
 }
 
 // approver returns who answers for a change that by carries out: the system only

@@ -1,7 +1,6 @@
 package approvals
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -34,11 +33,11 @@ func (c Proposal) warnings(
 	if err != nil {
 		return nil, err
 	}
-	rivals, err := c.scheduledWarnings(db)
+	since, err := c.mergeWarnings(db)
 	if err != nil {
 		return nil, err
 	}
-	return slices.Concat(hits, doubts, rivals, c.unprovenWarnings()), nil
+	return slices.Concat(since, hits, doubts, c.unprovenWarnings()), nil
 }
 
 // screen warns of all in a dossier that the watch list names. A partner must not be
@@ -50,22 +49,19 @@ func screen(db *gorm.DB, actor models.Actor, suspects models.Suspects) ([]*model
 	return watchlist.Screen(db, suspects)
 }
 
-// scheduledWarnings names each scheduled change that approving c would overtake.
-func (c Proposal) scheduledWarnings(db *gorm.DB) ([]*models.Error, error) {
-	query := db.Table("changes").
-		Where("status = 'scheduled' and partner_id = ? and id <> ?", c.PartnerID, c.ID)
-	var scheduled []Proposal
-	if err := query.Find(&scheduled).Error; err != nil {
-		return nil, fmt.Errorf("finding the partner's scheduled changes: %w", err)
+// mergeWarnings says what other changes have edited since c was proposed, which it leaves
+// as they have made it.
+func (c Proposal) mergeWarnings(db *gorm.DB) ([]*models.Error, error) {
+	partner, err := partners.Find(db, c.PartnerID)
+	if err != nil {
+		return nil, err
 	}
-	var warnings []*models.Error
-	for _, other := range scheduled {
-		if c.overtakes(other) {
-			warning := models.Refuse(models.Conflict, "warning.rival")
-			warnings = append(warnings, warning.With("Number", other.Object().ID))
-		}
+	merge, err := c.mergeInto(db, partner.Dossier)
+	if err != nil || len(merge.since) == 0 {
+		return nil, err
 	}
-	return warnings, nil
+	warning := models.Refuse(models.Conflict, "warning.edited_since")
+	return []*models.Error{warning.With("Fields", models.Join(merge.since))}, nil
 }
 
 // proofs pairs each number in a dossier with the document that shows it.

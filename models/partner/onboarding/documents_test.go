@@ -147,7 +147,7 @@ func TestAChangeNeedsItsNewPapersToStand(t *testing.T) {
 	Must(t, w.Onboarding.Upload(ctx, w.As(officer), w.Alfa.ID, sample.Scan("Baru", "doc_bank_statement")))
 	proven, err := w.ProposeEdit(ctx, w.Alfa, "By letter.", models.Form{"bank_account": "00999"})
 	Must(t, err)
-	Equal(t, "warnings without it", warnings(bare), "[bank_account: warning.unproven warning.closes_waiting]")
+	Equal(t, "warnings without it", warnings(bare), "[bank_account: warning.unproven]")
 	Equal(t, "warnings with it", warnings(proven), "[warning.closes_waiting]")
 	statement := draftOf(t, w, w.As(officer), w.Alfa).Documents.Of("doc_bank_statement")[1].ID
 	Must(

@@ -17,7 +17,7 @@ import (
 type dossier struct {
 	PartnerID int64
 	Version   int
-	ChangeID  int64
+	ChangeID  int64          `gorm:"default:null"`
 	Content   models.Dossier `gorm:"serializer:json"`
 	CreatedAt time.Time
 	Seal      string
@@ -70,13 +70,12 @@ func (p *Partners) Versions(
 }
 
 // Adopt puts the next version of a dossier in force, and returns the partner as it
-// then is. The first version makes the partner active.
+// then is. The first version makes the partner active. The change, if any, is by's.
 func Adopt(
 	tx *store.Tx,
 	by models.Agent,
 	partner models.Partner,
 	next models.Dossier,
-	changeID int64,
 ) (models.Partner, error) {
 	var current models.Facts
 	if partner.Approved() {
@@ -93,7 +92,7 @@ func Adopt(
 	row := dossier{
 		PartnerID: partner.ID,
 		Version:   partner.Version,
-		ChangeID:  changeID,
+		ChangeID:  by.ChangeID,
 		Content:   next,
 	}
 	if err := dossierTable.Insert(tx, &row); err != nil {

@@ -49,6 +49,7 @@ const (
 	Apply             = "apply"
 	Returned          = "returned"
 	CalledOff         = "called_off"
+	ChangeStopped     = "change_stopped"
 	RotationWaiting   = "rotation_waiting"
 	PartnerStatus     = "standing"
 	ClientStatus      = "client_status"

@@ -23,6 +23,7 @@ const unaudited = `
 	('callbacks', 'update'), ('traces', 'all'), ('rates', 'all'),
 	('request_days', 'all'), ('firewall_events', 'all'), ('topup_moves', 'all'),
 	('topup_sums', 'all'), ('token_receipts', 'all'), ('backend_minutes', 'all'),
+	('client_addresses', 'insert update'),
 
 	-- steps that come before a command's own transaction
 	('secrets', 'all'), ('master_keys', 'insert'), ('document_files', 'all'),

@@ -31,11 +31,3 @@ language sql immutable as $$
         jsonb_array_elements_text(nullif(client#>'{connection,whitelist}', 'null')) entry
 $$;
 -- +goose StatementEnd
-
--- A dossier without what a partner's own PICs can replace.
--- +goose StatementBegin
-create function without_keys(dossier jsonb) returns jsonb language sql immutable as $$
-    select dossier - '{public_key,pgp_key,delivery}'::text[] || jsonb_build_object('clients', (
-        select jsonb_agg(client - 'public_key') from jsonb_array_elements(dossier->'clients') client))
-$$;
--- +goose StatementEnd
