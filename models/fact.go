@@ -73,6 +73,7 @@ var commonFacts = []Fact{
 	{"possession", ShapeTerms},
 	{"letter_number", ShapeLine},
 	{"letter_day", ShapeLine},
+	{"scenario_rows", ShapeCodeLines},
 	{"overlap_days", ShapeLine},
 	{"overlap_from", ShapeTerms},
 	{"ending", ShapeTerms},

@@ -1,42 +1,37 @@
 package models
 
 import (
-	_ "embed"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 )
-
-// scenarioTable is ASPI's functional test, but for the rows that open every sheet.
-// docs/staff/going-live.md says what it rests on.
-//
-//go:embed scenarios.tsv
-var scenarioTable string
 
 // Facet is what a request must show beside its code, where rows share a code.
 type Facet string
 
 // The facets. One more is "status " and a latestTransactionStatus.
 const (
-	FacetSignature Facet = "signature" // its signature was the fault
-	FacetBackend   Facet = "backend"   // a backend gave the answer
-	FacetBalances  Facet = "balances"  // the answer has several balances
-	FacetAgain     Facet = "again"     // it is a second request, which only a person can judge
+	FacetSignature Facet = "bad_signature" // its signature was the fault
+	FacetBackend   Facet = "backend"       // a backend gave the answer
+	FacetBalances  Facet = "balances"      // the answer has several balances
+	FacetAgain     Facet = "again"         // it is a second request, which only a person can judge
 )
 
 // Scenario is one row of ASPI's table.
 type Scenario struct {
 	Number  string
 	Service Service // empty for any of its sheet's
-	Case    string  // names its description
+	Case    string  // names its description, or is one
 	Code    string  // has xx for a service that may be any
 	Shows   Facet
-	How     string // a sandbox number, or else the name of a hint; empty if a backend decides
+	How     string // a sandbox number, the name of a hint, or a hint; empty if a backend decides
 
 	Untested string      // names the reason why this partner cannot try it
 	Evidence *APIRequest // nil until it has passed
 	Archived bool        // its request is no longer in the log
+
+	Notified   bool  // the provider can send it to this partner's sandbox
+	CallbackID int64 // if its evidence is such a notification
 }
 
 // ScenarioSheet is the rows for one group of services.
@@ -45,39 +40,6 @@ type ScenarioSheet struct {
 	Name      string
 	Services  []Service
 	Scenarios []Scenario
-}
-
-var openingScenarios = []Scenario{
-	{Case: "invalid_token", Code: "401xx01", How: "invalid_token"},
-	{Case: "bad_signature", Code: "401xx00", How: "bad_signature", Shows: FacetSignature},
-	{Case: "missing_field", Code: "400xx02", How: "missing_field"},
-	{Case: "malformed_field", Code: "400xx01", How: "malformed_field"},
-	{Case: "reused_id", Code: "409xx00", How: "reused_id"},
-}
-
-// ScenarioSheets returns ASPI's table, blank.
-func ScenarioSheets() FunctionalTest {
-	var sheets FunctionalTest
-	_, rows, _ := strings.Cut(scenarioTable, "\n")
-	for line := range strings.Lines(rows) {
-		cells := strings.Split(strings.TrimSpace(line), "\t")
-		number, _ := strconv.Atoi(cells[0]) // a test reads the table
-		if len(sheets) == 0 || sheets[len(sheets)-1].Number != number {
-			sheet := ScenarioSheet{Number: number, Name: cells[1]}
-			for _, scenario := range openingScenarios {
-				sheet.add(scenario)
-			}
-			sheets = append(sheets, sheet)
-		}
-		sheets[len(sheets)-1].add(Scenario{
-			Service: Service(cells[2]),
-			Case:    cells[3],
-			Code:    cells[4],
-			Shows:   Facet(strings.Trim(cells[5], "-")),
-			How:     strings.Trim(cells[6], "-"),
-		})
-	}
-	return sheets
 }
 
 func (s *ScenarioSheet) add(scenario Scenario) {

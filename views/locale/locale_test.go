@@ -242,7 +242,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 	for _, number := range models.SandboxNumbers {
 		lists["outcome."] = append(lists["outcome."], number.Outcome)
 	}
-	for _, sheet := range models.ScenarioSheets() {
+	for _, sheet := range models.BuiltInScenarios().Sheets() {
 		for _, scenario := range sheet.Scenarios {
 			lists["scenario."] = append(lists["scenario."], scenario.Case)
 			if scenario.How != "" && models.SandboxScript(scenario.How).Number == "" {
@@ -250,6 +250,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			}
 		}
 	}
+	lists["scenario_column."] = models.ScenarioColumns
 	lists["fix."] = lists["refusal."]
 	lists["first_forwarded."] = lists["first."]
 	lists["unused."] = []string{string(models.FeatureTopups), string(models.FeatureWallets)}

@@ -6,6 +6,10 @@ import "strconv"
 const (
 	GoingLive = "/go-live"
 	NewLetter = GoingLive + "/letters/new"
+
+	Scenarios      = GoingLive + "/scenarios"
+	ScenariosFile  = Scenarios + "/file"
+	ResetScenarios = Scenarios + "/reset"
 )
 
 // GoLive is a partner's own test, or a file of it.

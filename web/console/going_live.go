@@ -130,7 +130,11 @@ func (c *Console) listFunctionalTests(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.GoingLive(tests, letters, partners))
+	table, err := c.Requests.Scenarios(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.GoingLive(tests, letters, partners, table))
 }
 
 func (c *Console) letterForm(r *request) error {

@@ -13,32 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/views/paths"
-	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
-
-// topupScenarios returns a request for each row of ASPI's sheet, made as its page says.
-func topupScenarios(program snaptest.Client) []*snaptest.Request {
-	inquiry := func(customer string) *snaptest.Request {
-		return program.Request(snaptest.InquiryPath, snaptest.OrderBody("i", customer, "10000.00"))
-	}
-	topup := func(customer string) *snaptest.Request {
-		return program.Topup("t-"+customer, customer, "10000.00")
-	}
-	stranger := program
-	stranger.Token = "made-up"
-	first := topup("6281234567890")
-	return []*snaptest.Request{
-		first,
-		stranger.Topup("a", Wallet, "10000.00"),
-		topup(Wallet).With("X-SIGNATURE", "AAAA"),
-		program.Request(snaptest.TopupPath, `{"partnerReferenceNo":"b","customerNumber":"0812345678"}`),
-		program.Topup("c", Wallet, "10000"),
-		topup(Wallet).With("X-EXTERNAL-ID", first.Header.Get("X-EXTERNAL-ID")),
-		inquiry(Wallet), inquiry("6281100000011"), inquiry("6281100000002"), inquiry("6281100000012"),
-		topup("6281100000012"), topup("6281100000002"), topup("6281100000013"),
-		program.Status("t-6281234567890"), program.Status("never"), program.Status("6281100000014"),
-	}
-}
 
 func TestAProgramFillsInEveryTopupRowOfASPIsTable(t *testing.T) {
 	t.Parallel()
@@ -48,7 +23,7 @@ func TestAProgramFillsInEveryTopupRowOfASPIsTable(t *testing.T) {
 	s.visit(s.Alfa.PIC).get(page).
 		expect(t, http.StatusOK, "Customer Top Up: 0 of 16", "Use the customer number 6281100000011")
 	program := s.program(s.Alfa.Sandbox).WithToken()
-	for _, request := range topupScenarios(program) {
+	for _, request := range program.TopupScenarios() {
 		s.logged(request.Send())
 	}
 	Equal(t, "no funds", program.Topup("d", "6281100000015", "10000.00").Send().Code, "4033814")

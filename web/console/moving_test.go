@@ -376,10 +376,17 @@ func TestAMovedInPartnerOwesItsPapersByADay(t *testing.T) {
 	pic.get(paths.Package(issued, "download")).expect(t, http.StatusOK)
 	officer.get(paths.Partner(moved.ID, "keys")).lacks(t, "From outside")
 
-	s.Clock.Advance(85 * 24 * time.Hour)
-	Must(t, s.Onboarding.Remind(ctx))
+	query := `select count(*) from mails
+		where template = 'papers_due' and recipient = '` + moved.PIC.Email + `'`
+	var reminders []int
+	for _, day := range []int{59, 60, 82, 83, 88, 89} {
+		s.Clock.Set(Start.AddDate(0, 0, day))
+		Must(t, s.Onboarding.Remind(ctx))
+		reminders = append(reminders, Value[int](s.World, query))
+	}
+	Equal(t, "reminders", fmt.Sprint(reminders), "[0 1 1 2 2 3]")
 	s.AwaitMail(moved.PIC.Email, "are due on 2026-06-08")
-	s.Clock.Advance(6 * 24 * time.Hour)
+	s.Clock.Advance(2 * 24 * time.Hour)
 	Must(t, s.Onboarding.Remind(ctx))
 	s.AwaitMail(s.Staff[models.Supervisor].Email, "has just passed: 1.")
 	s.signStaffInAfresh()

@@ -166,6 +166,9 @@ func (c *Console) routes() []route {
 		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
 		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
 		page(paths.GoingLive, &m.ViewQueues, c.listFunctionalTests),
+		page(paths.ScenariosFile, &m.ViewQueues, c.downloadScenarios),
+		withFiles(form(paths.Scenarios, &m.RecordLetters, c.scenariosForm, c.replaceScenarios)),
+		action(paths.ResetScenarios, &m.RecordLetters, c.resetScenarios),
 		form(paths.NewLetter, &m.RecordLetters, c.letterForm, c.recordLetter),
 		action(paths.GoingLive+"/letters/:letter<min(1)>/remove", &m.RecordLetters, c.removeLetter),
 

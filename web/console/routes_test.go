@@ -271,6 +271,7 @@ var files = []string{
 	"/partners/:partner/sandbox/evidence",
 	"/partners/:partner/sandbox/go-live/table",
 	"/partners/:partner/sandbox/go-live/report",
+	"/go-live/scenarios/file",
 	"/changes/:change/evidence",
 	"/audit/:event/proof",
 	"/integrity/checkpoint",

@@ -193,14 +193,14 @@ func TestAPackageThatCannotBeOpenedIsReplacedWithItsPGPKey(t *testing.T) {
 	Equal(t, "the unopened one", a.credentials(t, models.SecretCredential)[1].Ending, models.Replaced)
 }
 
-func TestStaffAreToldBeforeAPGPKeyExpires(t *testing.T) {
+func TestStaffAndPICsAreToldBeforeAPGPKeyExpires(t *testing.T) {
 	a, gpg := start(t), tooltest.NewGPG(t)
 	gpg.Run("", "--quick-generate-key", "Ani <ani@alfa.example>", "future-default", "default", "40d")
 	armored, _ := gpg.Run("", "--armor", "--export")
 	a.Edit(a.Alfa, models.Form{"pgp_key": armored})
 	var told []int
-	for _, days := range []int{9, 11, 12} {
-		a.Clock.Set(time.Now().AddDate(0, 0, days))
+	for _, days := range []int{9, 11, 12, 32, 34, 38, 39} {
+		a.Clock.Set(time.Now().Add(time.Hour).AddDate(0, 0, days))
 		Must(t, a.Access.Upkeep(t.Context()))
 		told = append(
 			told,
@@ -210,5 +210,8 @@ func TestStaffAreToldBeforeAPGPKeyExpires(t *testing.T) {
 			),
 		)
 	}
-	Equal(t, "letters", fmt.Sprint(told), "[0 1 1]")
+	Equal(t, "letters", fmt.Sprint(told), "[0 1 1 1 2 2 3]")
+	const toPIC = `select count(*) from mails
+		where template = 'pgp_key_expiring' and recipient = 'ani@alfa.example'`
+	Equal(t, "letters to the PIC", Value[int](a.World, toPIC), 3)
 }

@@ -3,7 +3,9 @@ package e2etest
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -11,6 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
+	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 )
 
 // Papers is what someone has at hand when they fill in an application.
@@ -143,4 +146,18 @@ func (b Tab) Enrol() keys.Secret {
 func (b Tab) Approve(change string) {
 	b.t.Helper()
 	b.Press("Home").Press(change).Press("Approve").Sees("Approved, and now in force")
+}
+
+// MakeKey runs the page's commands for a new key in dir, types in what they print, and
+// returns the private key.
+func (b Tab) MakeKey(dir string) keys.PrivateKey {
+	b.t.Helper()
+	commands := b.Code(0)
+	const end = "-----END PUBLIC KEY-----"
+	public, proof, _ := strings.Cut(tooltest.Run(b.t, dir, "sh", "-ec", commands), end)
+	b.Fill("RSA public key", public+end, "Signature of the challenge", proof)
+	file := filepath.Join(dir, regexp.MustCompile(`\S+\.key`).FindString(commands))
+	key, err := keys.ParsePrivateKey(keys.NewSecret(ReadFile(b.t, file)))
+	Must(b.t, err)
+	return key
 }

@@ -2,6 +2,7 @@ package e2etest
 
 import (
 	"context"
+	"encoding/base64"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -166,6 +167,18 @@ func (b Tab) Download(text string) string {
 		`async (text) => (await fetch([...document.links].find((a) => a.innerText.includes(text)).href)).text()`,
 		text,
 	)
+}
+
+// DownloadBytes is Download for a file that is not text.
+func (b Tab) DownloadBytes(text string) []byte {
+	b.t.Helper()
+	encoded := Evaluate[string](b, `async (text) => {
+		const answer = await fetch([...document.links].find((a) => a.innerText.includes(text)).href);
+		return btoa(Array.from(new Uint8Array(await answer.arrayBuffer()), (n) => String.fromCharCode(n)).join(""));
+	}`, text)
+	content, err := base64.StdEncoding.DecodeString(encoded)
+	Must(b.t, err)
+	return content
 }
 
 // Address returns the page's URL.

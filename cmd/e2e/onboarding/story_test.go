@@ -18,9 +18,9 @@ import (
 	"github.com/gerbang-snap/gerbang/web/testing/snaptest"
 )
 
-func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
+func TestFromAnEmptyDatabaseToAPartnersFirstTopupAndASPIsTable(t *testing.T) {
 	t.Parallel()
-	tooltest.Need(t, "chromium", "gpg")
+	tooltest.Need(t, "chromium", "gpg", "openssl")
 	bank := startEmpty(t)
 	supervisor := bank.supervisor
 	officer := bank.hire("Officer")
@@ -128,6 +128,8 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopup(t *testing.T) {
 		Sees("Balance funded", "Client created").
 		Press("Sari Cerita issued key-package-1").
 		Sees("Sari Cerita", "mira@mitra.example")
+
+	fillInASPIsTable(t, partner, gpg)
 
 	output, code := e2etest.Gerbang(t, "ledger", "verify", "--data", bank.data)
 	Equal(t, output, code, 0)

@@ -8,4 +8,6 @@ var (
 	actionArchivesForgotten = models.NewAction("archives_forgotten")
 	actionEvidenceExported  = models.NewAction("evidence_exported")
 	actionRequestsArchived  = models.NewAction("requests_archived")
+	actionScenariosReplaced = models.NewAction("scenarios_replaced")
+	actionScenariosReset    = models.NewAction("scenarios_reset")
 )

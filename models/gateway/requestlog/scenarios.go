@@ -16,7 +16,7 @@ import (
 )
 
 // FunctionalTest returns ASPI's sheets for a partner's services, filled in from what its
-// own programs have sent to its sandboxes.
+// own programs have sent to its sandboxes, and have answered to their notifications.
 func (l *Log) FunctionalTest(
 	ctx context.Context,
 	actor models.Actor,
@@ -30,7 +30,11 @@ func (l *Log) FunctionalTest(
 	if err != nil {
 		return nil, err
 	}
-	return fillTest(db, triable, partner)
+	table, err := scenariosInForce(db)
+	if err != nil {
+		return nil, err
+	}
+	return fillTest(db, table, triable, partner)
 }
 
 // triableServices says of each service that is on whether a sandbox can call it.
@@ -52,10 +56,15 @@ func triableServices(db *gorm.DB) (map[models.Service]bool, error) {
 
 func fillTest(
 	db *gorm.DB,
+	table models.ScenarioTable,
 	triable map[models.Service]bool,
 	partner models.Partner,
 ) (models.FunctionalTest, error) {
 	seen, err := readWitnesses(db, partner.ID)
+	if err != nil {
+		return nil, err
+	}
+	notified, err := readNotifications(db, partner.ID)
 	if err != nil {
 		return nil, err
 	}
@@ -71,9 +80,9 @@ func fillTest(
 		return ""
 	}
 	var test models.FunctionalTest
-	for _, sheet := range models.ScenarioSheets() {
+	for _, sheet := range table.Sheets() {
 		sheet.Services = slices.DeleteFunc(sheet.Services, func(service models.Service) bool {
-			return whyUntested(service) == "not_granted"
+			return whyUntested(service) == "not_granted" && !slices.Contains(notified.sent, service)
 		})
 		// Service 36 is on two sheets, and brings in neither by itself.
 		if len(sheet.Services) == 0 || slices.Equal(sheet.Services, []models.Service{"36"}) {
@@ -92,6 +101,7 @@ func fillTest(
 					seen.fill(scenario, service)
 				}
 			}
+			notified.fill(scenario)
 		}
 		test = append(test, sheet)
 	}
@@ -101,7 +111,8 @@ func fillTest(
 // A witness is a sandbox request, as evidence of one code and facet.
 type witness struct {
 	models.APIRequest
-	archived bool
+	archived   bool
+	callbackID int64 // if it is a notification
 }
 
 // witnesses has the first and the last request of each code, and of each code with a facet.
@@ -125,6 +136,7 @@ func (w witnesses) fill(scenario *models.Scenario, service models.Service) {
 	if scenario.Evidence == nil && len(found) > place {
 		scenario.Evidence = &found[place].APIRequest
 		scenario.Archived = found[place].archived
+		scenario.CallbackID = found[place].callbackID
 	}
 }
 
@@ -133,10 +145,10 @@ const selectWitnesses = `
 	select code, facet, min(id) as first, max(id) as last
 	from api_requests, lateral (values
 		(''),
-		(case when explanation->>'cause' = 'refusal.signature' then 'signature' end),
+		(case when explanation->>'cause' = 'refusal.signature' then 'bad_signature' end),
 		(case when from_backend then 'backend' end),
 		(case when code = '2001100' and answer like '%balanceType%balanceType%' then 'balances' end),
-		(case when code in ('2005100', '2005200', '2005600') then
+		(case when starts_with(code, '2') then
 			'status ' || substring(answer from '"latestTransactionStatus"\s*:\s*"(\d\d)"') end)
 	) facets (facet)
 	where partner_id = ? and mode = 'sandbox' and not workbench and facet is not null
@@ -230,6 +242,10 @@ func (l *Log) FunctionalTests(
 	if err != nil {
 		return tests, err
 	}
+	table, err := scenariosInForce(db)
+	if err != nil {
+		return tests, err
+	}
 	query := db.Select("id, created_at").
 		Where("id in (select partner_id from clients where mode = 'sandbox')").
 		Where("status <> ?", models.PartnerTerminated)
@@ -244,7 +260,7 @@ func (l *Log) FunctionalTests(
 		if err != nil {
 			return tests, err
 		}
-		test, err := fillTest(db, triable, partner)
+		test, err := fillTest(db, table, triable, partner)
 		if err != nil {
 			return tests, err
 		}

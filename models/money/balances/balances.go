@@ -99,10 +99,14 @@ func (b *Balances) Clients(
 	partnerID int64,
 ) ([]models.Client, error) {
 	clients, err := b.access.Clients(ctx, actor, partnerID)
-	if err != nil || !actor.CanFor(models.ViewMoney, partnerID) {
-		return clients, err
+	if err != nil {
+		return nil, err
 	}
 	for i, client := range clients {
+		seesTestMoney := client.Mode == models.Sandbox && actor.CanFor(models.ViewSandbox, partnerID)
+		if !seesTestMoney && !actor.CanFor(models.ViewMoney, partnerID) {
+			continue
+		}
 		clients[i].Balance, err = ledger.BalanceOf(b.db.Session(ctx), client)
 		if err != nil {
 			return nil, err
