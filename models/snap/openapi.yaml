@@ -1,12 +1,9 @@
+# The services that Gerbang can answer itself: their shapes, and an example of each answer.
+# The words are in views/locale/reference.*.toml. Package web/apidoc joins the two.
 openapi: 3.1.0
 info:
   title: Gerbang SNAP API
   version: "1.0"
-  description: |
-    The SNAP 1.0.2 services that Gerbang answers itself. Those that the provider's own systems answer are on the console's /reference page.
-    Every route also answers under the prefixes /snap and /rest, and with the suffix .htm.
-    A responseCode is the HTTP status, the service's two digits and the case's two. The console's /reference page gives the cause of each.
-    In a request, null and empty mean absent, and unknown fields are ignored.
 servers:
   - url: /
 security:
@@ -17,13 +14,11 @@ paths:
   /v1.0/access-token/b2b:
     post:
       operationId: token
-      summary: Ask for an access token (73)
-      description: Sign `clientId|timestamp` with SHA256withRSA.
       security:
         - signature: []
       parameters: &asking
         - $ref: "#/components/parameters/Timestamp"
-        - {name: X-CLIENT-KEY, in: header, required: true, description: The client id., schema: {type: string, maxLength: 64}}
+        - {name: X-CLIENT-KEY, in: header, required: true, schema: {type: string, maxLength: 64}}
       requestBody:
         required: true
         content:
@@ -35,9 +30,10 @@ paths:
                 grantType: {const: client_credentials}
       responses:
         "200":
-          description: A token that works for 900 seconds.
+          description: ""
           content:
             application/json:
+              example: {"responseCode": "2007300", "responseMessage": "Successful", "accessToken": "eyJhbGciOi…", "tokenType": "Bearer", "expiresIn": "900"}
               schema:
                 type: object
                 additionalProperties: false
@@ -52,25 +48,19 @@ paths:
   /v1.0/get-auth-code:
     get:
       operationId: authCode
-      summary: Send a consumer's browser to link their wallet (10)
-      description: |
-        It has no signature, and answers with pages. The consumer comes back to redirectUrl with state, responseCode, responseMessage,
-        and either an authCode or, if they declined, error=access_denied.
       security: []
       parameters:
-        - {name: partnerId, in: query, required: true, description: The client id., schema: {type: string}}
-        - {name: redirectUrl, in: query, required: true, description: Exactly one of those in the dossier., schema: {type: string}}
-        - {name: scopes, in: query, required: true, description: "TOPUP, QUERY_BALANCE or both, between commas. Others are ignored.", schema: {type: string}}
+        - {name: partnerId, in: query, required: true, schema: {type: string}}
+        - {name: redirectUrl, in: query, required: true, schema: {type: string}}
+        - {name: scopes, in: query, required: true, schema: {type: string}}
         - {name: state, in: query, required: true, schema: {type: string, maxLength: 512}}
         - {name: lang, in: query, schema: {enum: [id, en]}}
       responses:
-        "200": {description: The consumer's page.}
-        "400": {description: A page that names the parameter at fault. It never redirects.}
+        "200": {description: ""}
+        "400": {description: ""}
   /v1.0/access-token/b2b2c:
     post:
       operationId: customerToken
-      summary: Exchange an auth code or a refresh token for a link's tokens (74)
-      description: Sign as for service 73. A refresh may be repeated for 30 seconds, and gets the same pair. Any later use of that refresh token ends the link.
       security:
         - signature: []
       parameters: *asking
@@ -88,9 +78,10 @@ paths:
                 refreshToken: {type: string, maxLength: 512}
       responses:
         "200":
-          description: A customer token for 15 days, and a refresh token for 14.
+          description: ""
           content:
             application/json:
+              example: {"responseCode": "2007400", "responseMessage": "Successful", "accessToken": "CUSTOMER-TOKEN", "tokenType": "Bearer", "accessTokenExpiryTime": "2026-01-31T14:05:00+07:00", "refreshToken": "REFRESH-TOKEN", "refreshTokenExpiryTime": "2026-01-30T14:05:00+07:00", "additionalInfo": {"linkId": "LINK-ID", "scopes": "TOPUP,QUERY_BALANCE"}}
               schema:
                 type: object
                 additionalProperties: false
@@ -109,13 +100,11 @@ paths:
                     required: [linkId, scopes]
                     properties:
                       linkId: {type: string}
-                      scopes: {type: string, description: "Those that were granted, between commas."}
+                      scopes: {type: string}
         default: {$ref: "#/components/responses/Refusal"}
   /v1.0/registration-account-unbinding:
     post:
       operationId: unbind
-      summary: End a link (09)
-      description: Name it by Authorization-Customer, tokenId or linkId.
       parameters:
         - $ref: "#/components/parameters/Timestamp"
         - $ref: "#/components/parameters/PartnerID"
@@ -125,18 +114,20 @@ paths:
       requestBody:
         content:
           application/json:
+            example: {"linkId": "LINK-ID"}
             schema:
               type: object
               properties:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                 merchantId: {type: string, maxLength: 64}
                 linkId: {type: string, maxLength: 64}
-                tokenId: {type: string, description: The customer token.}
+                tokenId: {type: string, maxLength: 2048}
       responses:
         "200":
-          description: It has ended.
+          description: ""
           content:
             application/json:
+              example: {"responseCode": "2000900", "responseMessage": "Successful", "referenceNo": "LINK-ID", "linkId": "LINK-ID", "unlinkResult": "success"}
               schema:
                 type: object
                 additionalProperties: false
@@ -153,7 +144,6 @@ paths:
   /v1.0/emoney/account-inquiry:
     post:
       operationId: accountInquiry
-      summary: Ask whether a top-up would succeed, and what it would cost (37)
       parameters: &transaction
         - $ref: "#/components/parameters/Timestamp"
         - $ref: "#/components/parameters/PartnerID"
@@ -161,17 +151,17 @@ paths:
         - {name: CHANNEL-ID, in: header, required: true, schema: {type: string, maxLength: 64}}
         - $ref: "#/components/parameters/CustomerToken"
         - $ref: "#/components/parameters/DeviceID"
-        - {name: X-IP-ADDRESS, in: header, description: The consumer's., schema: {type: string}}
-        - {name: X-LATITUDE, in: header, description: In decimal degrees., schema: {type: string}}
-        - {name: X-LONGITUDE, in: header, description: In decimal degrees., schema: {type: string}}
+        - {name: X-IP-ADDRESS, in: header, schema: {type: string}}
+        - {name: X-LATITUDE, in: header, schema: {type: string}}
+        - {name: X-LONGITUDE, in: header, schema: {type: string}}
       requestBody:
         required: true
         content:
           application/json:
             schema:
               type: object
-              description: customerNumber is needed, unless there is a customer token.
               required: [amount]
+              x-conditional: [customerNumber]
               properties:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                 customerNumber: {$ref: "#/components/schemas/Customer"}
@@ -179,9 +169,10 @@ paths:
                 additionalInfo: {$ref: "#/components/schemas/WalletChoice"}
       responses:
         "200":
-          description: It would.
+          description: ""
           content:
             application/json:
+              example: {"responseCode": "2003700", "responseMessage": "Successful", "partnerReferenceNo": "ORDER-1001", "customerNumber": "6281234567890", "customerName": "Citra Contoh", "minAmount": {"value": "10000.00", "currency": "IDR"}, "maxAmount": {"value": "10000000.00", "currency": "IDR"}, "amount": {"value": "50000.00", "currency": "IDR"}, "feeAmount": {"value": "1000.00", "currency": "IDR"}, "feeType": "Admin fee"}
               schema:
                 type: object
                 additionalProperties: false
@@ -191,8 +182,8 @@ paths:
                   responseMessage: {type: string}
                   partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                   customerNumber: {$ref: "#/components/schemas/Customer"}
-                  customerName: {type: string, description: Encrypted as customerNumber is.}
-                  customerMonthlyInLimit: {type: string, description: In whole rupiah.}
+                  customerName: {type: string}
+                  customerMonthlyInLimit: {type: string}
                   minAmount: {$ref: "#/components/schemas/Amount"}
                   maxAmount: {$ref: "#/components/schemas/Amount"}
                   amount: {$ref: "#/components/schemas/Amount"}
@@ -202,8 +193,6 @@ paths:
   /v1.0/emoney/topup:
     post:
       operationId: topup
-      summary: Top up a wallet (38)
-      description: A partnerReferenceNo names one top-up for ever. When in doubt, send the same order again.
       parameters: *transaction
       requestBody:
         required: true
@@ -211,14 +200,14 @@ paths:
           application/json:
             schema:
               type: object
-              description: customerNumber is needed, unless there is a customer token.
               required: [partnerReferenceNo, amount]
+              x-conditional: [customerNumber]
               properties:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
                 customerNumber: {$ref: "#/components/schemas/Customer"}
                 amount: {$ref: "#/components/schemas/Amount"}
                 additionalInfo: {$ref: "#/components/schemas/WalletChoice"}
-                customerName: {type: string, description: Encrypted as customerNumber is.}
+                customerName: {type: string, maxLength: 255}
                 feeAmount: {$ref: "#/components/schemas/Amount"}
                 transactionDate: {type: string, maxLength: 40}
                 sessionId: {type: string, maxLength: 25}
@@ -226,9 +215,10 @@ paths:
                 notes: {type: string, maxLength: 255}
       responses:
         "200":
-          description: It is paid.
+          description: ""
           content: &topup
             application/json:
+              example: {"responseCode": "2003800", "responseMessage": "Successful", "referenceNo": "REFERENCE-NO", "partnerReferenceNo": "ORDER-1001", "customerNumber": "6281234567890", "amount": {"value": "50000.00", "currency": "IDR"}, "additionalInfo": {"feeAmount": {"value": "1000.00", "currency": "IDR"}, "grossAmount": {"value": "51000.00", "currency": "IDR"}, "balanceAfter": {"value": "9949000.00", "currency": "IDR"}}}
               schema:
                 type: object
                 additionalProperties: false
@@ -243,13 +233,12 @@ paths:
                   amount: {$ref: "#/components/schemas/Amount"}
                   additionalInfo: {$ref: "#/components/schemas/Charges"}
         "202":
-          description: Its outcome is not known yet. Ask service 39.
+          description: ""
           content: *topup
         default: {$ref: "#/components/responses/Refusal"}
   /v1.0/emoney/topup-status:
     post:
       operationId: topupStatus
-      summary: Ask what became of a top-up (39)
       parameters: *transaction
       requestBody:
         required: true
@@ -266,9 +255,10 @@ paths:
                 originalExternalId: {type: string, maxLength: 64}
       responses:
         "200":
-          description: The top-up, whatever its outcome.
+          description: ""
           content: &status
             application/json:
+              example: {"responseCode": "2003900", "responseMessage": "Successful", "originalReferenceNo": "REFERENCE-NO", "originalPartnerReferenceNo": "ORDER-1001", "originalExternalId": "41807553358950093184", "serviceCode": "38", "latestTransactionStatus": "00", "transactionStatusDesc": "Success", "amount": {"value": "50000.00", "currency": "IDR"}, "additionalInfo": {"feeAmount": {"value": "1000.00", "currency": "IDR"}, "grossAmount": {"value": "51000.00", "currency": "IDR"}, "balanceAfter": {"value": "9949000.00", "currency": "IDR"}}}
               schema:
                 type: object
                 additionalProperties: false
@@ -281,17 +271,16 @@ paths:
                   originalExternalId: {type: string}
                   serviceCode: {const: "38"}
                   amount: {$ref: "#/components/schemas/Amount"}
-                  latestTransactionStatus: {enum: ["00", "03", "04", "06"], description: "Succeeded, pending, refunded or failed."}
+                  latestTransactionStatus: {enum: ["00", "03", "04", "06"]}
                   transactionStatusDesc: {type: string}
                   additionalInfo: {$ref: "#/components/schemas/Charges"}
         "202":
-          description: Only in the sandbox, for ASPI's scenario of a top-up in progress.
+          description: ""
           content: *status
         default: {$ref: "#/components/responses/Refusal"}
   /v1.0/balance-inquiry:
     post:
       operationId: balance
-      summary: Ask for your own balance or, with a customer token, the consumer's (11)
       parameters:
         - $ref: "#/components/parameters/Timestamp"
         - $ref: "#/components/parameters/PartnerID"
@@ -307,9 +296,10 @@ paths:
                 partnerReferenceNo: {$ref: "#/components/schemas/Reference"}
       responses:
         "200":
-          description: The balance.
+          description: ""
           content:
             application/json:
+              example: {"responseCode": "2001100", "responseMessage": "Successful", "partnerReferenceNo": "ORDER-1001", "accountNo": "CLIENT_ID", "name": "PT Contoh", "accountInfos": [{"balanceType": "Cash", "amount": {"value": "9949000.00", "currency": "IDR"}, "availableBalance": {"value": "9949000.00", "currency": "IDR"}}]}
               schema:
                 type: object
                 additionalProperties: false
@@ -334,8 +324,6 @@ paths:
   /v1.0/key-package:
     post:
       operationId: keyPackage
-      summary: Collect your newest encrypted key package, or acknowledge one
-      description: This is Gerbang's own, with the service code 00. Sign `POST:path:bodyHash:timestamp` with SHA256withRSA.
       security:
         - signature: []
       parameters:
@@ -344,15 +332,17 @@ paths:
       requestBody:
         content:
           application/json:
+            example: {}
             schema:
               type: object
               properties:
-                acknowledge: {type: string, description: The packageId of one that you have opened.}
+                acknowledge: {type: string}
       responses:
         "200":
-          description: The package. An acknowledgement gets no content.
+          description: ""
           content:
             application/json:
+              example: {"responseCode": "2000000", "responseMessage": "Successful", "packageId": "12", "delivery": "pgp", "fileName": "package.json.asc", "content": "LS0tLS1CRUdJTiBQR1AgTUVTU0FHRS0tLS0t"}
               schema:
                 type: object
                 additionalProperties: false
@@ -367,26 +357,22 @@ paths:
         default: {$ref: "#/components/responses/Refusal"}
 components:
   securitySchemes:
-    token: {type: http, scheme: bearer, description: From service 73.}
+    token: {type: http, scheme: bearer}
     signature:
       type: apiKey
       in: header
       name: X-SIGNATURE
-      description: |
-        In base64 or hex. With a token, HMAC-SHA512 under the client secret of `POST:path:accessToken:bodyHash:timestamp`.
-        With none, if the dossier allows it, SHA256withRSA of `POST:path:bodyHash:timestamp`.
-        bodyHash is the lower-case hex SHA-256 of the body without the white space outside its strings.
   parameters:
-    Timestamp: {name: X-TIMESTAMP, in: header, required: true, description: Within five minutes of now., schema: {type: string, format: date-time}}
-    PartnerID: {name: X-PARTNER-ID, in: header, required: true, description: The client id., schema: {type: string, maxLength: 64}}
-    ExternalID: {name: X-EXTERNAL-ID, in: header, required: true, description: New for each request of a WIB day., schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,64}$"}}
-    CustomerToken: {name: Authorization-Customer, in: header, description: "`Bearer ` and a token from service 74.", schema: {type: string}}
-    DeviceID: {name: X-DEVICE-ID, in: header, description: The consumer's. It is needed with a customer token., schema: {type: string, maxLength: 400}}
+    Timestamp: {name: X-TIMESTAMP, in: header, required: true, schema: {type: string, format: date-time}}
+    PartnerID: {name: X-PARTNER-ID, in: header, required: true, schema: {type: string, maxLength: 64}}
+    ExternalID: {name: X-EXTERNAL-ID, in: header, required: true, schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,64}$"}}
+    CustomerToken: {name: Authorization-Customer, in: header, schema: {type: string}}
+    DeviceID: {name: X-DEVICE-ID, in: header, schema: {type: string, maxLength: 400}}
   responses:
     Refusal:
-      description: A refusal, or a failure of the provider's. After a 5xx the outcome of a transaction is not known.
+      description: ""
       headers:
-        X-Request-Id: {required: true, description: Finds the cause in the request log., schema: {type: string}}
+        X-Request-Id: {required: true, schema: {type: string}}
       content:
         application/json:
           schema:
@@ -404,7 +390,7 @@ components:
               additionalInfo: {$ref: "#/components/schemas/Charges"}
   schemas:
     Reference: {type: string, maxLength: 64}
-    Customer: {type: string, description: "A mobile number: 08…, 62… or +62…. If the dossier says so, it is encrypted under the client secret."}
+    Customer: {type: string}
     Amount:
       type: object
       required: [value, currency]
@@ -414,7 +400,7 @@ components:
     WalletChoice:
       type: object
       properties:
-        walletCode: {type: string, maxLength: 20, description: "One of the provider's wallets, such as OVO. With none, the client's default."}
+        walletCode: {type: string, maxLength: 20}
     Charges:
       type: object
       additionalProperties: false

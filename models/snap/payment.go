@@ -153,6 +153,16 @@ var partyFields = []struct {
 	{name: "virtualAccountName", kind: models.ListedName},
 }
 
+// NamesParty reports whether Gerbang reads a payment's field for whom it names.
+func NamesParty(name string) bool {
+	for _, field := range partyFields {
+		if field.name == name {
+			return true
+		}
+	}
+	return false
+}
+
 // addParties gives a payment the people whom the body, and each of its items, name.
 // A payee can be a card, whose number is only looked up on the watch list. Even the
 // digest leaves it out, since there are few enough card numbers to try them all.

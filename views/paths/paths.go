@@ -28,6 +28,7 @@ const (
 	JWKS              = "/.well-known/jwks.json"
 	AssertionKeys     = "/.well-known/gateway-jwks.json"
 	OpenAPI           = "/openapi.yaml"
+	Postman           = "/postman.json"
 	Reference         = "/reference"
 	Requests          = "/requests"
 	Inventory         = "/keys"

@@ -34,6 +34,16 @@ func quoted(text string) string {
 	return string(encoded)
 }
 
+// Signing is how a sample signs its request.
+type Signing int
+
+// The ways of signing.
+const (
+	WithToken Signing = iota // ask for a token, and then sign with the client secret
+	ForToken                 // the request itself asks for a token
+	WithKey                  // the asymmetric signature, with no token
+)
+
 // Request is what a sample sends. The program takes the secret and the private
 // key from its environment.
 type Request struct {
@@ -42,6 +52,21 @@ type Request struct {
 	Path              string // with any query
 	Body              string // minified; a GET has none
 	CustomerToken     string
+	Signing           Signing
+}
+
+// UsesToken reports whether the sample makes two requests, the first for a token.
+func (r Request) UsesToken() bool { return r.Signing == WithToken }
+
+// AsksForToken reports whether the sample signs the client id in place of the request.
+func (r Request) AsksForToken() bool { return r.Signing == ForToken }
+
+// IDHeader returns the header in which the request has the client id.
+func (r Request) IDHeader() string {
+	if r.AsksForToken() {
+		return "X-CLIENT-KEY"
+	}
+	return "X-PARTNER-ID"
 }
 
 // Sample is one program.

@@ -166,7 +166,7 @@ func TestWhatTopupsStoredCanBeReadAndPaidOutButNothingNewStarts(t *testing.T) {
 	Equal(t, "the balance once it is paid out", s.BalanceOf(s.Alfa), 0)
 }
 
-func TestTheOpenAPIDescriptionHasOnlyWhatGerbangAnswers(t *testing.T) {
+func TestTheOpenAPIDescriptionHasOnlyTheServicesThatAreOn(t *testing.T) {
 	t.Parallel()
 	s := start(t)
 	v := s.stranger()
@@ -184,10 +184,17 @@ func TestTheOpenAPIDescriptionHasOnlyWhatGerbangAnswers(t *testing.T) {
 
 	expectPaths("at first", "73", "00", "37", "38", "39", "11", "10", "74", "09")
 	v.get(paths.Reference).lacks(t, "500xx02")
+	v.get(paths.Reference+"/38").
+		expect(t, http.StatusOK, "walletCode", "At most 20 characters", "balanceAfter", "public class")
 	Must(t, s.Route(t.Context(), models.Off, models.ServiceUnbinding, models.ServiceCustomerToken))
 	expectPaths("with no linking", "73", "00", "37", "38", "39", "11")
 	s.Forward(acceptAll, models.TopupServices...)
-	expectPaths("with top-ups forwarded", "73", "00")
+	expectPaths("with top-ups forwarded", "73", "00", "37", "38", "39")
+	v.get(paths.Reference+"/11").expect(t, http.StatusNotFound)
+	v.get(paths.Postman).expect(t, http.StatusOK, "service-38").lacks(t, "service-11")
+	v.get(paths.Reference+"/38").
+		expect(t, http.StatusOK, "CHANNEL-ID", "Gerbang reads it as the amount").
+		lacks(t, "balanceAfter")
 	reference := v.get(paths.Reference).expect(t, http.StatusOK, "/v1.0/emoney/topup", "500xx02")
 	Equal(t, "services marked as forwarded", strings.Count(reference.text, ">Forwarded<"), 3)
 }

@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"strings"
@@ -9,17 +10,58 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/openapi"
+	"github.com/gerbang-snap/gerbang/web/apidoc"
 )
 
+// describe returns the description of the services that are on, in a context's language.
+func (c *Console) describe(ctx context.Context, r *request) (*openapi.Document, error) {
+	return apidoc.Describe(ctx, apidoc.Offer{
+		Provider: c.Config.Name,
+		BaseURL:  c.Config.APIURL,
+		Services: models.CatalogueOf(ctx).Where(r.usage.Offers),
+		Now:      c.Config.Now(),
+	})
+}
+
+// openAPI answers in English whoever asks, so that code generated from it is the same.
 func (c *Console) openAPI(r *request) error {
-	var builtIn []models.Service
-	for _, service := range models.CatalogueOf(r.ctx).Where(r.usage.Offers) {
-		if service.Destination == models.BuiltIn {
-			builtIn = append(builtIn, service.Code)
-		}
+	description, err := c.describe(locale.With(r.ctx, models.English), r)
+	if err != nil {
+		return err
+	}
+	file, err := description.YAML()
+	if err != nil {
+		return err
 	}
 	r.http.Set("Content-Type", "application/yaml; charset=utf-8")
-	return r.http.Send(snap.Describe(builtIn))
+	return r.http.Send(file)
+}
+
+func (c *Console) postmanCollection(r *request) error {
+	description, err := c.describe(r.ctx, r)
+	if err != nil {
+		return err
+	}
+	file, err := description.Postman(r.ctx)
+	if err != nil {
+		return err
+	}
+	r.http.Set("Content-Type", "application/json")
+	return r.http.Send(file)
+}
+
+func (c *Console) serviceReference(r *request) error {
+	description, err := c.describe(r.ctx, r)
+	if err != nil {
+		return err
+	}
+	endpoint, found := description.Endpoint(models.Service(r.Param("service")))
+	if !found {
+		return models.ErrNotFound
+	}
+	return r.Render(views.ServiceReference(description, endpoint))
 }
 
 func (c *Console) reference(r *request) error {
@@ -31,9 +73,12 @@ func (c *Console) reference(r *request) error {
 	if err != nil {
 		return err
 	}
+	description, err := c.describe(r.ctx, r)
+	if err != nil {
+		return err
+	}
 	return r.Render(views.Reference(views.API{
-		BaseURL:       c.Config.APIURL,
-		Services:      models.CatalogueOf(r.ctx).Where(r.usage.Offers),
+		Description:   description,
 		Wallets:       wallets,
 		DefaultWallet: policy.DefaultWallet(),
 		Codes:         responseCodes(r.usage),

@@ -50,6 +50,8 @@ func (c *Console) routes() []route {
 		page(paths.AssertionKeys, nil, c.assertionKeys),
 		page(paths.OpenAPI, nil, c.openAPI),
 		page(paths.Reference, nil, c.reference),
+		page(paths.Reference+"/:service", nil, c.serviceReference),
+		page(paths.Postman, nil, c.postmanCollection),
 		form(paths.Apply, nil, c.applyForm, c.apply),
 		page(paths.BlankForm, nil, c.printBlankForm),
 

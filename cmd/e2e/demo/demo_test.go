@@ -176,6 +176,10 @@ func TestDemo(t *testing.T) {
 
 	t.Run("a stand-in is its backend", func(t *testing.T) { checkStandIn(t, d) })
 
+	t.Run("newman runs its Postman collection", func(t *testing.T) { checkPostman(t, d.In(t)) })
+
+	t.Run("its reference's samples run", func(t *testing.T) { checkReferenceSamples(t, d.In(t)) })
+
 	t.Run("serve joins as a second node, with no way in of the demo's", func(t *testing.T) {
 		d := d.In(t)
 		node := e2etest.Launch(

@@ -140,10 +140,10 @@ const NodeDir = "../../gerbang/testdata/node"
 // NeedNodePackages skips the test unless the SDKs are installed.
 func NeedNodePackages(t *testing.T) {
 	t.Helper()
-	if _, err := os.Stat(NodeDir + "/node_modules"); err != nil {
+	if _, err := os.Stat(NodeDir + "/node_modules/newman"); err != nil {
 		tooltest.Lack(
 			t,
-			"this test needs Node and three packages: "+
+			"this test needs Node and four packages: "+
 				"run `npm ci --prefix cmd/gerbang/testdata/node`",
 		)
 	}
