@@ -107,7 +107,7 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopupAndASPIsTable(t *testing.T) {
 			"Password", e2etest.Password,
 			"Authenticator code", keys.TOTPCode(authenticator, time.Now().Add(30*time.Second)),
 		).
-		Press("Sign in").Sees("Rp 4,923,500").
+		Press("Sign in").Press("Balance").Sees("Rp 4,923,500").
 		Press("Transactions").
 		Fill("Any reference", "first").
 		Press("Filter").Press("Rp 75,000").Sees(reference, "Succeeded", "−Rp 76,500")
