@@ -38,7 +38,7 @@ func valueField[T any](
 		Optional: optional,
 		form:     func(d Dossier) Form { return Form{name: write(*at(&d))} },
 		read: func(d *Dossier, form Form, _ time.Time) (err error) {
-			*at(d), err = parse(form[name])
+			*at(d), err = parse(WithoutInvisible(form[name]))
 			return err
 		},
 		copy: copyAt(at),

@@ -35,7 +35,7 @@ func ReadOne[T any](field, typed string, parse Parser[T]) (T, error) {
 // Optional reads a blank as the zero value.
 func Optional[T any](parse Parser[T]) Parser[T] {
 	return func(typed string) (value T, err error) {
-		if strings.TrimSpace(typed) == "" {
+		if strings.TrimSpace(WithoutInvisible(typed)) == "" {
 			return value, nil
 		}
 		return parse(typed)
@@ -104,7 +104,7 @@ func visible(r rune) rune {
 		return r
 	case r == '\t':
 		return ' '
-	case unicode.IsControl(r), unicode.Is(unicode.Cf, r):
+	case unicode.IsControl(r), IsInvisible(r):
 		return -1
 	}
 	return r

@@ -87,7 +87,7 @@ func (k ListingKind) Parse(typed string) (Listing, error) {
 	case ListedName:
 		entry.Key = listedNameKey(text)
 	case ListedNumber:
-		entry.Key, err = listedNumberKey(text)
+		entry.Key, err = ParseTypedNumber(text)
 		entry.Value = entry.Key
 	case ListedAddress:
 		prefix, refusal := parseRange(text)
@@ -118,17 +118,6 @@ func listedNameKey(name string) string {
 		return slices.Contains(legalForms, word)
 	})
 	return strings.Join(words, " ")
-}
-
-func listedNumberKey(text string) (string, error) {
-	number, err := ParseCustomerNumber(text)
-	if err != nil {
-		return "", err
-	}
-	if strings.HasPrefix(number, "8") && text[0] != '+' {
-		return "62" + number, nil // a spreadsheet has dropped its zero
-	}
-	return number, nil
 }
 
 // listedDigitsKey reads an NPWP or a bank account. It drops the leading zeros, so

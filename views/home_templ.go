@@ -413,7 +413,7 @@ func Home(agenda Agenda) templ.Component {
 						}()
 					}
 					ctx = templ.InitializeContext(ctx)
-					templ_7745c5c3_Err = ui.Chart(t(ctx, "title.volume"), valueBars(ctx, agenda.Days)).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = ui.Chart(t(ctx, "title.volume"), moneyAxis(ctx), valueBars(ctx, agenda.Days)).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -151,7 +151,7 @@ func packageTitle(ctx context.Context, issued models.KeyPackage) string {
 }
 
 // Package is the custody record of one secret, and the way to collect it.
-func Package(issued models.KeyPackage, demoCode string, form ui.Form) templ.Component {
+func Package(partner models.Partner, issued models.KeyPackage, demoCode string, form ui.Form) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -196,7 +196,7 @@ func Package(issued models.KeyPackage, demoCode string, form ui.Form) templ.Comp
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if issued.Secret.FirstUsedAt.IsZero() && mayRotate(ctx, issued.PartnerID, issued.Mode) {
+				if !partner.Ended() && issued.Secret.FirstUsedAt.IsZero() && mayRotate(ctx, issued.PartnerID, issued.Mode) {
 					templ_7745c5c3_Err = ui.Button(paths.Rotate(issued.Secret.Client(), models.SecretCredential), "refresh-cw", t(ctx, "action.issue_again"), "").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views/locale"
+	"github.com/gerbang-snap/gerbang/views/ui"
 )
 
 // sentenceOf describes an event in one sentence.
@@ -23,7 +24,7 @@ func sentenceOf(ctx context.Context, event models.Event) string {
 		key = variant
 	}
 	return t(ctx, key,
-		"Actor", cmp.Or(event.Actor.Name, message(ctx, "agent."+event.Actor.Role)),
+		"Actor", actorOf(ctx, event),
 		"Object", toObject(ctx, event.Object, event.PartnerID).Label,
 		"Partner", event.PartnerName,
 		"Amount", money,
@@ -32,8 +33,7 @@ func sentenceOf(ctx context.Context, event models.Event) string {
 		"List", message(ctx, facts["list"]),
 		"Version", cmp.Or(facts["version"], facts["master_version"], facts["rule_version"]),
 		"Count", numberIn(ctx, cmp.Or(facts["rows"], facts["events"])),
-		"Path", facts["path"],
-		"Record", facts["record"],
+		"Record", faultyRecord(ctx, models.FaultKind(facts["fault"])),
 		"Credential", lowerTerm(ctx, facts["credential"]),
 		"Roles", locale.Terms(ctx, strings.Split(facts["pic_roles"], ",")),
 		"Day", locale.Day(ctx, facts["access_ends"]),
@@ -73,6 +73,9 @@ func variantOf(event models.Event) string {
 		case before["access_ends"] != "":
 			return "for_good"
 		}
+	}
+	if strings.HasPrefix(after["path"], "POST ") {
+		return "form"
 	}
 	if event.Object.Kind == models.ObjectTransaction && after["amount"] == "" {
 		return "unread"
@@ -114,14 +117,51 @@ func namesCustomer(event models.Event) bool {
 	}
 }
 
-// pageName gives a path with the part of the console that it is in.
-func pageName(ctx context.Context, path string) string {
-	part, _, _ := strings.Cut(strings.TrimPrefix(path, "/"), "?")
-	part, _, _ = strings.Cut(part, "/")
-	for _, key := range []string{"title." + cmp.Or(part, "home"), "field." + part} {
-		if locale.Has(key) {
-			return t(ctx, key) + " (" + path + ")"
+// actorOf names a partner's program by its partner. The event's page has its client id.
+func actorOf(ctx context.Context, event models.Event) string {
+	if event.Actor.Role == models.ActorClient && event.PartnerName != "" {
+		return t(ctx, "text.program_of", "Partner", event.PartnerName)
+	}
+	return cmp.Or(event.Actor.Name, message(ctx, "agent."+event.Actor.Role))
+}
+
+// faultyRecord says what kind of record a fault is in. The event's page says which.
+func faultyRecord(ctx context.Context, kind models.FaultKind) string {
+	family, _, _ := strings.Cut(string(kind), "_")
+	switch family {
+	case "event", "log", "tree", "unsigned":
+		return t(ctx, "text.faulty_log")
+	case "topup", "transaction":
+		return t(ctx, "text.faulty_transaction")
+	case "books":
+		return t(ctx, "text.faulty_books")
+	}
+	return t(ctx, "text.faulty_record")
+}
+
+// pageName names the part of the console that a logged path is in, and the page within it
+// if that has a title. The event's page has the path itself.
+func pageName(ctx context.Context, logged string) string {
+	_, path, _ := strings.Cut(logged, "/") // after any method
+	path, _, _ = strings.Cut(path, "?")
+	segments := strings.Split(path, "/")
+	part := cmp.Or(ui.MenuKey("/"+segments[0]), titleKey(ctx, segments[0]))
+	if part == "" {
+		return t(ctx, "text.the_console")
+	}
+	if page := titleKey(ctx, segments[len(segments)-1]); page != "" && len(segments) > 2 {
+		return t(ctx, part) + " › " + t(ctx, page)
+	}
+	return t(ctx, part)
+}
+
+// titleKey returns the key of the words that a segment of a path is named after, if any.
+func titleKey(ctx context.Context, segment string) string {
+	name := strings.ReplaceAll(segment, "-", "_")
+	for _, key := range []string{"title." + name, "field." + name} {
+		if locale.Has(key) && !strings.Contains(t(ctx, key), "<no value>") { // it needs no values
+			return key
 		}
 	}
-	return path
+	return ""
 }

@@ -75,7 +75,7 @@ func TestASentenceSaysWhatWasDoneToWhatAndWhichWay(t *testing.T) {
 			Action: models.ApplicationMoved,
 			Object: person,
 		},
-		"Sari saw the customers of 3 records unmasked, in Partners (/partners/4).": {
+		"Sari saw the customers of 3 records unmasked, in Partners.": {
 			Action: models.Action("customers_viewed"),
 			After:  facts{"path": "/partners/4", "rows": "3"},
 		},
@@ -93,6 +93,38 @@ func TestAChangeToAWalletNamesItsCustomer(t *testing.T) {
 		change := models.Change{ID: 1, Subject: models.Object{Name: subject}}
 		if got := namesCustomer(models.Event{Object: change.Object()}); got != want {
 			t.Errorf("a change to %q names a customer: got %v, want %v", subject, got, want)
+		}
+	}
+}
+
+func TestASentenceShowsNoPathAndNoRawID(t *testing.T) {
+	type facts = models.Facts
+	sari := models.Agent{Name: "Sari"}
+	client := models.Client{ID: 1, PublicID: "0f3c9a7e51"}
+	for want, event := range map[string]models.Event{
+		"Sari was refused a page in Partners › Keys.": {
+			Action: "access_refused", Actor: sari, After: facts{"path": "GET /partners/4/keys?x=/y"},
+		},
+		"Sari was refused an action in Request log.": {
+			Action: "access_refused", Actor: sari, After: facts{"path": "POST /requests/ABCD"},
+		},
+		"Sari was refused a page in the console.": {
+			Action: "access_refused", Actor: sari, After: facts{"path": "GET /nowhere/9"},
+		},
+		"Gerbang found that a stored record had been tampered with.": {
+			Action: models.TamperingFound, After: facts{"fault": "row_edited", "record": "users 5"},
+		},
+		"Sari added Rp 10 to the balance of Alfa.": {
+			Action: "client_funded", Actor: sari, Object: client.Object(),
+			After: facts{"amount": "10.00"},
+		},
+		"The program of Alfa downloaded a key package of Alfa.": {
+			Action: "package_downloaded", Actor: models.Caller{Client: client}.Agent(),
+		},
+	} {
+		event.PartnerName = "Alfa"
+		if got := sentenceOf(locale.With(t.Context(), models.English), event); got != want {
+			t.Errorf("got  %q\nwant %q", got, want)
 		}
 	}
 }

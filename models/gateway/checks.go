@@ -28,6 +28,7 @@ func (g *Gateway) serve(
 	if err != nil {
 		return snap.Answer{}, err
 	}
+	e.Request.Cipher = caller.Cipher
 	if err := g.enter(e, caller.Client); err != nil {
 		return snap.Answer{}, err
 	}
@@ -38,11 +39,10 @@ func (g *Gateway) serve(
 	if err != nil {
 		return snap.Answer{}, err
 	}
-	call := &Call{Caller: caller, Request: e.Request}
-	call.Request.Cipher = caller.Cipher
 	if caller.Consumer != nil {
-		call.Request.Linked = caller.Consumer.Wallet.Number
+		e.Request.Linked = caller.Consumer.Wallet.Number
 	}
+	call := &Call{Caller: caller, Request: e.Request}
 	service, err := g.serviceFor(ctx, e, call)
 	if err != nil {
 		return snap.Answer{}, err

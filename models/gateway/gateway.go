@@ -92,6 +92,7 @@ type Exchange struct {
 // either way. It returns the HTTP status.
 func (g *Gateway) Serve(ctx context.Context, e *Exchange) int {
 	e.Request.Service = e.Route.Code
+	e.ReferenceField = e.Route.ReferenceField
 	e.At = g.db.Now()
 	began := time.Now()
 	var answer snap.Answer

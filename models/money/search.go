@@ -28,7 +28,7 @@ func (m *Module) FindRecords(
 	}
 	if actor.Can(models.ViewFraud) {
 		found.Cases, err = store.All[models.Case](db.Table("cases").
-			Where("subject_id in (?, ?)", text, number).
+			Where("subject_id in ?", append(models.NumberSpellings(text), text)).
 			Where("subject_kind in (?, ?, ?)",
 				models.ObjectCustomer, models.ObjectBankAccount, models.ObjectDevice).
 			Order("id desc").
@@ -43,17 +43,18 @@ func (m *Module) FindRecords(
 // selectObjects takes a customer's number for their wallet, and for their
 // latest thousand top-ups.
 const selectObjects = `
-	select 'wallet' as kind, id::text from wallets where number = @number
+	select 'wallet' as kind, id::text from wallets where number in @numbers
 	union all select 'topup', reference from topups where partner_reference = @text
 	union all (
-		select 'topup', reference from topups where customer = @number
+		select 'topup', reference
+		from (select reference, created_at from topups where customer in @numbers offset 0) theirs
 		order by created_at desc limit 1000
 	)`
 
 // findAuditObjects is the module's audit.ObjectFinder.
 func findAuditObjects(db *gorm.DB, text string) ([]models.Object, error) {
-	number, _ := models.ParseWalletNumber(text) // empty if the text is no number
-	query := db.Raw(selectObjects, sql.Named("text", text), sql.Named("number", number))
+	numbers := sql.Named("numbers", models.NumberSpellings(text))
+	query := db.Raw(selectObjects, sql.Named("text", text), numbers)
 	var objects []models.Object
 	if err := query.Scan(&objects).Error; err != nil {
 		return nil, fmt.Errorf("finding wallets and top-ups: %w", err)

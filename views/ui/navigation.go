@@ -226,3 +226,15 @@ func (f Frame) startsOpen(group navigationGroup, menu []navigationGroup) bool {
 	current := slices.ContainsFunc(group.destinations, f.isAt)
 	return length <= shortMenu || ownJob || current
 }
+
+// MenuKey returns the key of the label that a path has in the staff's menu, if it has one.
+func MenuKey(path string) string {
+	for _, group := range staffMenu() {
+		for _, d := range group.destinations {
+			if d.path == path {
+				return d.label
+			}
+		}
+	}
+	return ""
+}

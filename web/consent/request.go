@@ -129,11 +129,11 @@ func isUnavailable(err error) bool {
 		errors.Is(err, models.ErrDatabaseAway)
 }
 
-// formOf keeps the first value of each name.
+// formOf keeps the first value of each name, as it looks.
 func formOf(values url.Values) models.Form {
 	form := models.Form{}
 	for name := range values {
-		form[name] = browser.Storable(values.Get(name))
+		form[name] = models.WithoutInvisible(browser.Storable(values.Get(name)))
 	}
 	return form
 }

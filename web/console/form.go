@@ -50,9 +50,19 @@ func (r *request) readForm() error {
 	}
 	r.typed = models.Form{}
 	for name, list := range values {
-		r.typed[name] = browser.Storable(strings.Join(list, ","))
+		text := browser.Storable(strings.Join(list, ","))
+		if !isVerbatim(name) {
+			text = models.WithoutInvisible(text)
+		}
+		r.typed[name] = text
 	}
 	return nil
+}
+
+// isVerbatim reports whether each character of an input counts, even one that cannot be
+// seen: it is compared with a stored secret, or is signed.
+func isVerbatim(name string) bool {
+	return strings.HasSuffix(name, "password") || name == "request_body"
 }
 
 // withoutPrivateKeys is for showing a form again: a private key that was pasted

@@ -7,7 +7,6 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/money/fraud"
 	"github.com/gerbang-snap/gerbang/models/oversight/traffic"
-	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/views"
 )
@@ -35,14 +34,11 @@ func (c *Console) addRoleWork(r *request, agenda *views.Agenda) error {
 }
 
 func (c *Console) addOfficerWork(r *request, agenda *views.Agenda) error {
-	queue, err := c.Partners.Queue(r.ctx, r.Actor, partners.QueueFilter{})
+	applications, err := c.Partners.Agenda(r.ctx, r.Actor, previewRows)
 	if err != nil {
 		return err
 	}
-	queue = slices.DeleteFunc(queue, func(p models.Partner) bool {
-		return p.Status != models.PartnerSubmitted && p.AssigneeID != r.Actor.ID
-	})
-	agenda.Applications = firstItems(queue)
+	agenda.Applications = applications
 	agenda.Overdue, err = c.Partners.CountOverdue(r.ctx, r.Actor)
 	return err
 }

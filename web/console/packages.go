@@ -19,7 +19,11 @@ func (c *Console) showPackage(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Package(issued, c.demoCode(r), r.Form(nil)))
+	partner, err := c.Partners.Get(r.ctx, r.Actor, issued.PartnerID)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Package(partner, issued, c.demoCode(r), r.Form(nil)))
 }
 
 func (c *Console) downloadPackage(r *request) error {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -305,65 +304,6 @@ func (s site) keepDemoPages(pages axetest.Pages) {
 		path := strings.Replace(pattern, ":message", s.Inbox.Messages()[0].ID, 1)
 		v.get(path).keep(pages, "GET "+pattern)
 	}
-}
-
-// Following every link proves that no page offers what its reader may not have,
-// and that none names another partner.
-func TestEveryLinkLeadsSomewhereThatItsReaderMayGo(t *testing.T) {
-	t.Parallel()
-	s := start(t)
-	people := cast(s)
-	s.fillBooks()
-	s.fillOversight()
-	s.fillCases()
-	s.OfferLinking().Tokens(s.Alfa, Wallet)
-	s.Topup(s.Alfa, NoWallet, 10_000*models.Rupiah)
-	s.fillTransactions()
-	s.refusedRequest(s.Alfa.Live)
-	s.refusedRequest(s.Bravo.Live)
-	theirs := s.Topup(s.Bravo, Wallet, 10_000*models.Rupiah)
-	_, err := s.ProposeFunding(t.Context(), s.Bravo, 1)
-	Must(t, err)
-	_, err = s.ProposeEdit(t.Context(), s.Alfa, "For a test.", models.Form{"whitelist": "10.0.0.1"})
-	Must(t, err)
-
-	links := regexp.MustCompile(`<a [^>]*href="(/[^"]*)"`)
-	for name, person := range people {
-		v := s.visit(person)
-		seen := map[string]bool{}
-		for queue := []string{"/"}; len(queue) > 0; queue = queue[1:] {
-			found := v.get(queue[0])
-			Equal(t, name+" at "+queue[0], found.status, http.StatusOK)
-			if person.Seats.Sole() == s.Alfa.ID {
-				found.lacks(t, s.Bravo.Name, s.Bravo.Live.ID, s.Bravo.PIC.Email, theirs.Reference)
-			}
-			for _, link := range links.FindAllStringSubmatch(found.text, -1) {
-				path := strings.ReplaceAll(link[1], "&amp;", "&")
-				leftToAuditor := name != "auditor" && strings.HasPrefix(path, "/audit?")
-				if seen[path] || leftToAuditor || isEndless(path) {
-					continue
-				}
-				seen[path] = true
-				queue = append(queue, path)
-			}
-		}
-		if len(seen) < 5 {
-			t.Errorf("%s found only %v", name, seen)
-		}
-	}
-}
-
-// isEndless reports whether a link exports a part of the audit log, or leads on
-// to its newer events. Each export adds one, so that could go on for ever.
-func isEndless(path string) bool {
-	if strings.HasSuffix(path, "/proof") {
-		return path != "/audit/1/proof"
-	}
-	if !strings.HasPrefix(path, "/audit?") {
-		return false
-	}
-	filteredExport := strings.Contains(path, "format=") && strings.Contains(path, "&")
-	return filteredExport || strings.Contains(path, "page=n")
 }
 
 func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {

@@ -1,6 +1,9 @@
 package console
 
 import (
+	"strings"
+
+	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
 )
@@ -11,7 +14,9 @@ func (c *Console) search(r *request) error {
 	if err != nil {
 		return err
 	}
-	if len(found.Requests) == 1 && found.Count() == 1 {
+	sought := models.Sought(r.typed["q"])
+	isOneRequest := len(found.Requests) == 1 && found.Count() == 1
+	if isOneRequest && strings.EqualFold(found.Requests[0].RequestID, sought) {
 		return r.Redirect(paths.Request(found.Requests[0].RequestID))
 	}
 	return r.Render(views.Search(found, form))

@@ -46,6 +46,8 @@ func RequestFilter(form models.Form) requestlog.Filter {
 		ClientID:  form["client_id"],
 		Period:    r.period(),
 		RequestID: form["request_id"],
+		Reference: form["refused_reference"],
+		Customer:  form["refused_customer"],
 		PartnerID: parse(r, "partner", models.Optional(models.ParseID)),
 		Mode:      models.Mode(form["mode"]),
 		Service:   models.Service(form["service"]),

@@ -89,7 +89,7 @@ func (c *Callbacks) List(
 		query = query.Where("service <> ''")
 	}
 	db := c.db.Session(store.MayLag(ctx))
-	if reference := strings.TrimSpace(filter.Reference); reference != "" {
+	if reference := models.Sought(filter.Reference); reference != "" {
 		references, err := c.referencesFor(db, reference)
 		if err != nil {
 			return none, err

@@ -70,6 +70,9 @@ func (l *Log) Archive(ctx context.Context) (int64, error) {
 		if err != nil {
 			return fmt.Errorf("archiving requests to %s: %w", l.archives.dir, err)
 		}
+		if err := forgetKeys(tx, d.ArchivedAt); err != nil {
+			return err
+		}
 		more, err := store.Exists(d.unarchived(tx))
 		if err != nil {
 			return fmt.Errorf("looking for more requests: %w", err)

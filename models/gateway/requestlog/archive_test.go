@@ -70,12 +70,14 @@ func TestALogThatIsKeptHasFewTablesAndCanBeArchivedLater(t *testing.T) {
 	tables := `select string_agg(day || '/' || last_day, ' ' order by day) from request_days`
 	Equal(t, "tables", Value[string](w, tables),
 		"2026-03-09/2026-03-09 2026-03-10/2026-03-31 2026-04-01/2026-06-30")
+	w.SQL(`insert into refusal_keys select 'reference', 'r', at, request_id from api_requests`)
 	Equal(t, "requests", Value[int](w, `select count(*) from api_requests`), 31)
 
 	w.Config.ArchiveDir = t.TempDir()
 	archiveAll(t, w.Node().Requests)
 	Equal(t, "tables left", Value[string](w, tables), "2026-04-01/2026-06-30")
 	Equal(t, "requests left", Value[int](w, `select count(*) from api_requests`), 8)
+	Equal(t, "keys left", Value[int](w, `select count(*) from refusal_keys`), 8)
 	names := strings.Fields(namesIn(t, w.Config.ArchiveDir))
 	Equal(t, "files", len(names), 23)
 	Equal(t, "the last", names[22], "requests-2026-03-31-22.jsonl.gz.age")

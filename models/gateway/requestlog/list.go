@@ -33,6 +33,8 @@ type Filter struct {
 
 	Period    models.Period
 	RequestID string
+	Reference string // of a refused order: the partner's, or its X-EXTERNAL-ID
+	Customer  string // of a refused order: a phone or account number
 	PartnerID int64
 	ClientID  string
 	Mode      models.Mode
@@ -79,6 +81,8 @@ func (l *Log) List(
 		Scopes(
 			visible(actor, id != ""),
 			store.If("request_id = ?", id),
+			foundBy(byReference, filter.Reference, models.Sought),
+			foundBy(byCustomer, filter.Customer, models.NumberKey),
 			store.If("partner_id = ?", filter.PartnerID),
 			store.If(ofClient, filter.ClientID),
 			store.If("mode = ?", filter.Mode),

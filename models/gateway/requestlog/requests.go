@@ -36,6 +36,7 @@ type Exchange struct {
 	Reference     string
 
 	TransactionReference string // of a forwarded payment
+	ReferenceField       string // of its service
 
 	bodyClipped bool // it is only as much as will be stored
 }
@@ -139,7 +140,7 @@ func (l *Log) Flush(ctx context.Context) error {
 	if err := l.openDays(ctx, rows); err != nil {
 		return err
 	}
-	err := l.db.Write(ctx, func(tx *store.Tx) error { return insertRows.Run(tx, rows) })
+	err := l.db.Write(ctx, func(tx *store.Tx) error { return insert(tx, rows) })
 	// A batch that may have committed is not written twice.
 	if err == nil || errors.Is(err, store.ErrCommitUnknown) {
 		l.remove(b)
@@ -191,6 +192,7 @@ func (l *Log) rowsOf(ctx context.Context, b batch) []row {
 		}
 		rows = append(rows, rowOf(e, why))
 		rows[i].ID = int64(i) // only to keep their order
+		rows[i].keys = keysOf(e, rows[i].APIRequest)
 	}
 	if b.dropped > 0 {
 		why := models.Explanation{Dropped: b.dropped}
@@ -219,6 +221,7 @@ func (l *Log) openDays(ctx context.Context, rows []row) error {
 type row struct {
 	models.APIRequest
 	clientID string
+	keys     []refusalKey
 }
 
 var insertRows = store.NewSet(`

@@ -71,7 +71,7 @@ type Filter struct {
 // check normalises the filter, and returns what is wrong with it.
 func (f *Filter) check() models.Problems {
 	problems := f.Problems()
-	customer := models.Optional(models.ParseCustomerNumber)
+	customer := models.Optional(models.ParseTypedNumber)
 	f.Customer = models.Read(&problems, "customer", f.Customer, customer)
 	f.Mode = models.OptionalChoice(&problems, "mode", f.Mode, models.Modes)
 	return problems

@@ -276,6 +276,12 @@ func (w *Wallets) List(
 		return models.Page[models.Wallet]{}, err
 	}
 	matches := store.If("name ilike ? or number like ?", store.Containing(filter.Search))
+	if start, err := models.ParseTypedNumber(filter.Search); err == nil {
+		typed := store.Containing(filter.Search)
+		matches = func(db *gorm.DB) *gorm.DB {
+			return db.Where("(number like ? or number like ?)", typed, store.Containing(start))
+		}
+	}
 	if number, err := models.ParseWalletNumber(filter.Search); err == nil {
 		matches = store.If("number = ?", number)
 	}

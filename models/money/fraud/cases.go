@@ -99,15 +99,21 @@ func (f *Fraud) Cases(
 	return page, err
 }
 
-// aboutSubject searches the names of subjects. A text that reads as a phone number finds
-// that number however it is spelled, and also an account with just those digits.
+// aboutSubject searches the names of subjects. A number finds a customer or an account,
+// however it is spelled.
 func aboutSubject(search string) func(*gorm.DB) *gorm.DB {
-	number, err := models.ParseWalletNumber(search)
-	if err != nil {
-		return store.If("subject_name ilike ?", store.Containing(search))
+	numbers := models.NumberSpellings(search)
+	if len(numbers) == 0 {
+		return store.If("subject_name ~* ?", models.NamePattern(search))
 	}
+	const matches = `(subject_name ~* ? or subject_name like ?
+		or subject_id in ? and subject_kind in ?)`
+	kinds := []models.ObjectKind{
+		models.ObjectCustomer, models.ObjectBankAccount, models.ObjectDevice,
+	}
+	part := store.Containing(models.NumberKey(search))
 	return func(db *gorm.DB) *gorm.DB {
-		return db.Where("(subject_name ilike ? or subject_id = ?)", store.Containing(number), search)
+		return db.Where(matches, models.NamePattern(search), part, numbers, kinds)
 	}
 }
 

@@ -34,7 +34,7 @@ func (f *Fraud) Report(
 		return err
 	}
 	var problems models.Problems
-	number := models.Read(&problems, "customer", input.Customer, models.ParseCustomerNumber)
+	number := models.Read(&problems, "customer", input.Customer, models.ParseTypedNumber)
 	reason := models.Read(&problems, "reason", input.Reason, models.ParseReason)
 	if err := problems.Err(); err != nil {
 		return err

@@ -44,7 +44,7 @@ func (c cells) at(f field) sheet.Cell {
 	}
 	cell := c.Cells[column]
 	cell.Text = strings.TrimFunc(cell.Text, func(r rune) bool {
-		return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r)
+		return unicode.IsSpace(r) || models.IsInvisible(r)
 	})
 	return cell
 }

@@ -6,13 +6,14 @@ import (
 	"fmt"
 	"net/netip"
 	"regexp"
-	"strings"
+	"slices"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/requestlog"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
 )
 
 // Search looks in everything that an actor may see.
@@ -38,10 +39,11 @@ func (s *Search) Find(ctx context.Context, actor models.Actor, typed string) (mo
 	if err := actor.Require(models.UseConsole); err != nil {
 		return models.Found{}, err
 	}
-	text, err := models.ReadOne("q", typed, models.Optional(models.ParseName))
-	if err != nil || text == "" {
+	name, err := models.ReadOne("q", typed, models.Optional(models.ParseName))
+	if err != nil || name == "" {
 		return models.Found{}, err
 	}
+	text := models.Sought(typed) // the spaces within a reference count
 	var found models.Found
 	for _, find := range append([]Finder{s.findPartnersAndPeople, s.findRequests}, s.finders...) {
 		if err := find(ctx, actor, text, &found); err != nil {
@@ -62,7 +64,7 @@ func (s *Search) findPartnersAndPeople(
 	found *models.Found,
 ) error {
 	db := s.db.Session(ctx)
-	matching, err := findPartners(db, actor, text)
+	matching, err := partners.Search(db, actor, text)
 	if err != nil {
 		return fmt.Errorf("searching partners: %w", err)
 	}
@@ -80,60 +82,29 @@ func (s *Search) findRequests(
 	text string,
 	found *models.Found,
 ) error {
-	if !actor.Can(models.ListRequests) || !requestID.MatchString(text) {
+	if !actor.Can(models.ListRequests) {
 		return nil
 	}
-	page, err := s.requests.List(ctx, actor, requestlog.Filter{RequestID: text})
-	if err != nil {
-		return fmt.Errorf("searching the request log: %w", err)
+	filters := []requestlog.Filter{{Reference: text}}
+	if len(models.NumberSpellings(text)) > 0 {
+		filters = append(filters, requestlog.Filter{Customer: text})
 	}
-	found.Requests = page.Items
+	if requestID.MatchString(text) {
+		filters = append(filters, requestlog.Filter{RequestID: text})
+	}
+	for _, filter := range filters {
+		page, err := s.requests.List(ctx, actor, filter)
+		if err != nil {
+			return fmt.Errorf("searching the request log: %w", err)
+		}
+		for _, request := range page.Items[:min(len(page.Items), models.MaxFound)] {
+			isSame := func(r models.APIRequest) bool { return r.ID == request.ID }
+			if !slices.ContainsFunc(found.Requests, isSame) {
+				found.Requests = append(found.Requests, request)
+			}
+		}
+	}
 	return nil
-}
-
-// GORM brackets a condition only if it sees an OR between two spaces, so these
-// have their own.
-const (
-	partnerHasText = `(
-		concat_ws(' ', name, content#>>'{company,brand}', content#>>'{company,address}') ilike @text
-		or partners.id in (select partner_id from clients where public_id ilike @text)
-		or partners.version = 0 and partners.id in (
-			select partner_id
-			from drafts, jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
-			where edits::text ilike @text
-				and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist')
-				and typed.value ilike @text
-		))`
-	partnerHasNumber = `(
-		concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
-		or partners.id in (
-			select partner_id from clients join client_credentials on client_id = clients.id
-			where fingerprint ilike @bare
-		))`
-	partnerAllowsAddress = `exists (
-		select from whitelist_entries(content)
-		where entry::inet >>= ?::inet)`
-)
-
-const joinDossier = `left join dossiers
-	on dossiers.partner_id = partners.id and dossiers.version = partners.version`
-
-func findPartners(db *gorm.DB, actor models.Actor, text string) ([]models.Partner, error) {
-	matches := db.Where(partnerHasText, map[string]any{"text": store.Containing(text)})
-	// A number or a fingerprint is typed with the points, colons and spaces that
-	// it is printed with.
-	bare := strings.NewReplacer(".", "", "-", "", ":", "", " ", "").Replace(text)
-	if len(bare) >= 8 {
-		matches = matches.Or(partnerHasNumber, map[string]any{"bare": store.Containing(bare)})
-	}
-	if address, err := netip.ParseAddr(text); err == nil {
-		matches = matches.Or(partnerAllowsAddress, address.Unmap().WithZone("").String())
-	}
-	query := db.Select("partners.*").
-		Joins(joinDossier).
-		Scopes(store.Visible(actor, models.ViewPartner, "partners.id")).
-		Where(matches)
-	return store.All[models.Partner](query.Order("name").Limit(models.MaxFound))
 }
 
 func findPeople(db *gorm.DB, actor models.Actor, text string) ([]models.User, error) {
@@ -142,7 +113,13 @@ func findPeople(db *gorm.DB, actor models.Actor, text string) ([]models.User, er
 	if actor.Can(models.ViewSettings) {
 		visible = visible.Or("role <> ?", models.PartnerUser)
 	}
-	query := db.Where(visible).
-		Scopes(store.If("name ilike ? or email like lower(?)", store.Containing(text)))
+	const isNamed = "(name ~* ? or email like lower(?))"
+	matches := db.Where(isNamed, models.NamePattern(text), store.Containing(text))
+	if contacts := partners.ContactsWithPhone(db, text); contacts != nil {
+		// Only a dossier that the actor may read says whose phone it is.
+		theirs := atVisiblePartners(contacts).Select("lower(trim(email))")
+		matches = matches.Or("succeeded_at is null and email in (?)", theirs)
+	}
+	query := db.Where(visible).Where(matches)
 	return store.All[models.User](query.Order("name").Limit(models.MaxFound))
 }

@@ -1,9 +1,6 @@
 package traffic
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/gerbang-snap/gerbang/models"
 )
 
@@ -36,8 +33,8 @@ type search struct {
 	Filter
 	actor    models.Actor
 	services []models.Service // of Service
-	phone    string           // Customer as top-ups have it, if it can be one
-	numbers  []string         // the ways in which a forwarded call may have spelled Customer
+	isPhone  bool             // Customer could be a top-up's
+	numbers  []string         // the ways in which Customer may be stored
 	refusal  string           // the key of Cause
 }
 
@@ -57,8 +54,8 @@ func newSearch(actor models.Actor, f Filter, catalogue *models.Catalogue) (searc
 	}
 	backend := models.Optional(models.ParseBackendCode)
 	f.Backend = models.Read(&problems, "backend", f.Backend, backend)
-	f.Reference = strings.TrimSpace(f.Reference)
-	f.Customer = strings.TrimSpace(f.Customer)
+	f.Reference = models.Sought(f.Reference)
+	f.Customer = models.Sought(f.Customer)
 
 	s := search{Filter: f, actor: actor}
 	problems.Add("service", s.readService(catalogue))
@@ -91,28 +88,14 @@ func (s *search) readCustomer() error {
 	if s.Customer == "" {
 		return nil
 	}
-	s.numbers = spellings(s.Customer)
-	phone, err := models.ParseCustomerNumber(s.Customer)
+	s.numbers = models.NumberSpellings(s.Customer)
+	_, err := models.ParseTypedNumber(s.Customer)
 	if err != nil && s.TopupsOnly {
 		return err
 	}
 	if len(s.numbers) == 0 {
 		return models.Refuse(models.Invalid, "error.customer_number")
 	}
-	s.phone = phone
+	s.isPhone = err == nil
 	return nil
-}
-
-var withoutSeparators = strings.NewReplacer(" ", "", "-", "", ".", "")
-
-// spellings returns how a typed number may be stored, or nothing if it is no number.
-func spellings(typed string) []string {
-	if !strings.ContainsAny(typed, "0123456789") {
-		return nil
-	}
-	numbers := []string{typed, withoutSeparators.Replace(typed)}
-	if phone, err := models.ParseCustomerNumber(typed); err == nil {
-		numbers = append(numbers, phone)
-	}
-	return slices.Compact(numbers)
 }

@@ -4,13 +4,14 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"slices"
 
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
 
-// Find adds the transactions that have text as an id, or else as their customer.
+// Find adds the transactions that have text as an id, and then those of that customer.
 func (t *Traffic) Find(
 	ctx context.Context,
 	actor models.Actor,
@@ -24,14 +25,22 @@ func (t *Traffic) Find(
 	if err != nil {
 		return fmt.Errorf("searching transactions by id: %w", err)
 	}
-	if len(page.Items) == 0 && len(spellings(text)) > 0 {
-		page, _, err = t.List(ctx, actor, Filter{Customer: text})
-		if err != nil {
-			return fmt.Errorf("searching transactions by customer: %w", err)
-		}
-		found.Customer = text
-	}
 	found.Transactions = page.Items[:min(len(page.Items), models.MaxFound)]
+	if len(models.NumberSpellings(text)) == 0 {
+		return nil
+	}
+
+	page, _, err = t.List(ctx, actor, Filter{Customer: text})
+	if err != nil {
+		return fmt.Errorf("searching transactions by customer: %w", err)
+	}
+	for _, theirs := range page.Items[:min(len(page.Items), models.MaxFound)] {
+		found.Customer = text
+		isSame := func(t models.Transaction) bool { return t.Reference == theirs.Reference }
+		if !slices.ContainsFunc(found.Transactions, isSame) {
+			found.Transactions = append(found.Transactions, theirs)
+		}
+	}
 	return nil
 }
 
@@ -48,7 +57,8 @@ const selectObjects = `
 
 // findAuditObjects is an audit.ObjectFinder.
 func findAuditObjects(db *gorm.DB, text string) ([]models.Object, error) {
-	query := db.Raw(selectObjects, sql.Named("text", text), sql.Named("numbers", spellings(text)))
+	numbers := sql.Named("numbers", models.NumberSpellings(text))
+	query := db.Raw(selectObjects, sql.Named("text", text), numbers)
 	var objects []models.Object
 	if err := query.Scan(&objects).Error; err != nil {
 		return nil, fmt.Errorf("finding forwarded transactions: %w", err)

@@ -39,7 +39,7 @@ func (s search) topupSource(ctx context.Context, db *gorm.DB) (source, models.To
 
 func (s search) coversTopups() bool {
 	otherService := s.Service != "" && !slices.Contains(s.services, models.ServiceTopup)
-	noPhone := s.Customer != "" && s.phone == ""
+	noPhone := s.Customer != "" && !s.isPhone
 	return !otherService && !noPhone && s.Backend == ""
 }
 
@@ -71,16 +71,19 @@ const topupHasID = `id in (
 )`
 
 func (s search) topups(db *gorm.DB) *gorm.DB {
-	return db.Table("topups").Scopes(
+	query := db.Table("topups").Scopes(
 		s.visible,
 		s.topupKinds,
 		store.If(ofClient, s.ClientID),
 		store.During("created_at", s.Period),
 		store.If("net >= ?", s.AmountFrom),
 		store.If("net <= ?", s.AmountTo),
-		store.If("customer = ?", s.phone),
 		store.If(topupHasID, s.Reference),
 	)
+	if s.Customer != "" {
+		query = query.Where("customer in ?", s.numbers)
+	}
+	return query
 }
 
 // topupTotals adds up all that the search matches. Only a customer's top-ups, and

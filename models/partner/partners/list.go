@@ -2,6 +2,7 @@ package partners
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -15,8 +16,8 @@ var newestFirst = store.Order[models.Partner]{
 	Key: func(p models.Partner) (time.Time, int64) { return p.CreatedAt, p.ID },
 }
 
-// Filter narrows the list of partners. Search is a name, a brand, an NPWP or a
-// client id.
+// Filter narrows the list of partners. Search is whatever the search box finds a
+// partner by.
 type Filter struct {
 	Search string
 	Status models.PartnerStatus
@@ -65,15 +66,10 @@ func matching(db *gorm.DB, actor models.Actor, filter Filter) (*gorm.DB, error) 
 	if err := filter.check().Err(); err != nil {
 		return nil, err
 	}
-	if npwp, err := models.ParseNPWP(filter.Search); err == nil {
-		filter.Search = npwp
-	}
-	const named = `name ilike ? or content#>>'{company,brand}' ilike ? or npwp like ?
-		or partners.id in (select partner_id from clients where public_id ilike ?)`
 	return withDossiers(db).Scopes(
 		store.Visible(actor, models.ViewPartner, "partners.id"),
 		store.If("status = ?", filter.Status),
-		store.If(named, store.Containing(filter.Search)),
+		meantBy(filter.Search),
 	), nil
 }
 
@@ -158,4 +154,37 @@ func (p *Partners) Queue(
 		query = query.Limit(QueueLength)
 	}
 	return store.All[models.Partner](query)
+}
+
+// Agenda returns what an officer has to work on, at most limit of each kind: applications
+// that wait for the provider, the oldest first, and then the officer's own drafts, the
+// newest first. An import makes drafts by the hundred, so those come last until they
+// are edited.
+func (p *Partners) Agenda(
+	ctx context.Context,
+	actor models.Actor,
+	limit int,
+) ([]models.Partner, error) {
+	if err := actor.Require(models.ViewQueues); err != nil {
+		return nil, err
+	}
+	const waits = "status = 'submitted' or status in ('in_review', 'awaiting') and assignee_id = ?"
+	waiting, err := store.All[models.Partner](withDossiers(p.db.Session(ctx)).
+		Where(waits, actor.ID).
+		Order("status_since, id").
+		Limit(limit))
+	if err != nil {
+		return nil, fmt.Errorf("reading the applications that wait: %w", err)
+	}
+	const isUntouchedImport = `channel = '` + string(models.Imported) + `' and status = 'draft'
+		and not exists (select from drafts where drafts.partner_id = partners.id and revision > 1)`
+	own, err := store.All[models.Partner](withDossiers(p.db.Session(ctx)).
+		Where("status in ? and assignee_id = ?", models.ApplyingStatuses, actor.ID).
+		Where("status not in ('submitted', 'in_review', 'awaiting')").
+		Order(isUntouchedImport + ", status_since desc, id desc").
+		Limit(limit))
+	if err != nil {
+		return nil, fmt.Errorf("reading an officer's drafts: %w", err)
+	}
+	return append(waiting, own...), nil
 }

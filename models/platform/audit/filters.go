@@ -117,7 +117,7 @@ func actorFilter(db *gorm.DB, who string) (store.Filter, error) {
 
 	var people []int64
 	err := db.Table("users").
-		Scopes(store.If("name ilike ? or email ilike ?", store.Containing(who))).
+		Where("name ~* ? or email ilike ?", models.NamePattern(who), store.Containing(who)).
 		Pluck("id", &people).Error
 	if err != nil {
 		return nil, fmt.Errorf("looking for the actor among users: %w", err)
@@ -129,14 +129,14 @@ func actorFilter(db *gorm.DB, who string) (store.Filter, error) {
 
 // selectNamedObjects finds all that a text may mean, beside an id.
 const selectNamedObjects = `
-	select 'partner' as kind, id::text from partners where name ilike @part
-	union all select 'user', id::text from users where name ilike @part or email ilike @part
+	select 'partner' as kind, id::text from partners where name ~* @name
+	union all select 'user', id::text from users where name ~* @name or email ilike @part
 	union all select 'client', id::text from clients where public_id in (@text, lower(@text))
 	union all select 'credential', id::text from client_credentials
 		where length(@text) >= 8 and starts_with(lower(fingerprint), lower(@text))
 	union all (
 		select 'change', id::text from changes
-		where subject_name ilike @part order by id desc limit 1000
+		where subject_name ~* @name order by id desc limit 1000
 	)`
 
 // An ObjectFinder returns a module's own objects that a text may mean.
@@ -160,7 +160,11 @@ func (l *Log) objectFilter(db *gorm.DB, kind models.ObjectKind, text string) (st
 		}, nil
 	}
 	var objects []models.Object
-	args := map[string]any{"text": text, "part": store.Containing(text)}
+	args := map[string]any{
+		"text": text,
+		"part": store.Containing(text),
+		"name": models.NamePattern(text),
+	}
 	if err := db.Raw(selectNamedObjects, args).Scan(&objects).Error; err != nil {
 		return nil, fmt.Errorf("finding objects by name: %w", err)
 	}

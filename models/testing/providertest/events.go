@@ -16,6 +16,7 @@ const unaudited = `
 
 	-- counters, leases and the record of attempts
 	('throttles', 'all'), ('external_ids', 'all'), ('api_requests', 'all'),
+	('refusal_keys', 'all'),
 	('credential_days', 'all'), ('speed_days', 'all'), ('nodes', 'all'),
 	('task_failures', 'all'), ('transfers', 'all'), ('sayings', 'all'),
 	('callback_attempts', 'all'), ('outages', 'all'), ('exports', 'all'),
