@@ -31,6 +31,7 @@ const (
 	ChangeStaffReset    ChangeKind = "staff_reset"
 	ChangeMailServer    ChangeKind = "mail_server"
 	ChangeSMSGateway    ChangeKind = "sms_gateway"
+	ChangeBranding      ChangeKind = "branding"
 	ChangePINReset      ChangeKind = "pin_reset"
 	ChangeWallet        ChangeKind = "wallet"
 	ChangeWalletCaps    ChangeKind = "wallet_caps"
@@ -100,6 +101,7 @@ var secondPersons = []struct {
 	{kind: ChangeServiceAccount, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeMailServer, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeSMSGateway, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeBranding, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangePINReset, view: ViewWallets, decide: supervisor},
 	{kind: ChangeApplications, view: ViewQueues, decide: supervisor},
 	{kind: ChangeWallet, view: ViewWallets, decide: supervisor},

@@ -70,10 +70,13 @@ const (
 	UnlinkedByConsumer Unlinker = "by_consumer"
 	UnlinkedByStaff    Unlinker = "by_staff"
 	UnlinkedByReuse    Unlinker = "by_reuse" // of an old refresh token, so two parties may hold it
+	UnlinkedByNewLink  Unlinker = "by_new_link"
 )
 
 // Unlinkers lists them all.
-var Unlinkers = []Unlinker{UnlinkedByPartner, UnlinkedByConsumer, UnlinkedByStaff, UnlinkedByReuse}
+var Unlinkers = []Unlinker{
+	UnlinkedByPartner, UnlinkedByConsumer, UnlinkedByStaff, UnlinkedByReuse, UnlinkedByNewLink,
+}
 
 // ConsentStatus says whether a link works.
 type ConsentStatus string

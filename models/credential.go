@@ -71,6 +71,9 @@ type Credential struct {
 	ClientName     string `gorm:"->"`
 	Mode           Mode   `gorm:"->"`
 	Today          int64  `gorm:"->"` // requests that it has signed
+
+	PartnerStatus PartnerStatus `gorm:"->"`
+	ClientStatus  ClientStatus  `gorm:"->"`
 }
 
 // TableName tells GORM where credentials are stored.

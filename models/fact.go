@@ -54,6 +54,7 @@ var KnownFacts = slices.Concat(
 	fraudFacts(),
 	serviceAccountFacts,
 	commonFacts,
+	brandingFacts,
 	cutoverFacts,
 	forwardingFacts,
 	requestFacts,

@@ -95,6 +95,7 @@ type Mail struct {
 	Recipient string
 	Template  string
 	PackageID int64 `gorm:"default:null"` // the key package that it carries
+	PartnerID int64 `gorm:"default:null"` // that it is about
 	CreatedAt time.Time
 	SentAt    time.Time `gorm:"default:null"`
 	LastError string
@@ -103,6 +104,7 @@ type Mail struct {
 // CaughtMail is a message that the demo's own mail server has received.
 type CaughtMail struct {
 	ID, To, Subject, Text string
+	HTML                  string // its alternative, if it has one
 	At                    time.Time
 	AttachmentName        string
 	Attachment            []byte

@@ -101,6 +101,9 @@ type Partner struct {
 	// Uninvited says that a moved-in partner's PICs have no accounts yet.
 	Uninvited bool
 
+	// Chases is the mails that last asked a returned applicant for what is missing.
+	Chases []Mail `gorm:"-"`
+
 	// What no two partners should share, from the dossier or its draft.
 	NPWP        string `gorm:"column:npwp"`
 	NIB         string `gorm:"column:nib"`

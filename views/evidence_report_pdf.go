@@ -23,7 +23,7 @@ func EvidenceReportPDF(
 ) ([]byte, error) {
 	title := t(ctx, "title.evidence_report") + ": " + provider
 	intro := t(ctx, "intro.evidence_report", "Time", locale.Time(ctx, evidence.At))
-	pdf := newReport(title, intro+"\n"+t(ctx, "text.drawn_up_for", "Name", reader))
+	pdf := newReport(ctx, title, intro+"\n"+t(ctx, "text.drawn_up_for", "Name", reader))
 
 	total := locale.Number(ctx, len(evidence.Obligations))
 	for _, level := range models.EvidenceLevels {

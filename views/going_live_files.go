@@ -178,7 +178,7 @@ func printVerdict(ctx context.Context, pdf report, scenario models.Scenario) {
 // PDF returns the filled table with each request and answer, and then Gerbang's own checks.
 func (f FilledTest) PDF(ctx context.Context, now time.Time) ([]byte, error) {
 	about := []string{f.Partner.Name, f.Provider, locale.Time(ctx, now), "", t(ctx, "text.not_aspi")}
-	pdf := newReport(tableTitle, strings.Join(about, "\n"))
+	pdf := newReport(ctx, tableTitle, strings.Join(about, "\n"))
 	for i, sheet := range f.Test {
 		if i > 0 {
 			pdf.pdf.AddPage()
@@ -204,7 +204,7 @@ func (f FilledTest) Report(ctx context.Context, now time.Time) ([]byte, error) {
 	ctx = locale.With(ctx, models.Indonesian)
 	statement := t(ctx, "text.report_statement",
 		"Provider", f.Provider, "Partner", f.Partner.Name, "Period", testedOn(f.Test))
-	pdf := newReport(t(ctx, "title.test_report"), locale.Date(ctx, now)+"\n\n"+statement)
+	pdf := newReport(ctx, t(ctx, "title.test_report"), locale.Date(ctx, now)+"\n\n"+statement)
 	pdf.pdf.Ln(4)
 	for _, sheet := range f.Test {
 		pdf.verdict(summaryOf(ctx, sheet))

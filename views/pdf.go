@@ -2,16 +2,20 @@ package views
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"strconv"
 
 	"codeberg.org/go-pdf/fpdf"
+
+	"github.com/gerbang-snap/gerbang/models"
 )
 
 // report is an A4 PDF with numbered pages.
 type report struct {
-	pdf   *fpdf.Fpdf
-	latin func(string) string
+	pdf    *fpdf.Fpdf
+	latin  func(string) string
+	accent models.Colour // of titles; black unless the provider has a colour
 }
 
 // The page, in millimetres.
@@ -20,10 +24,12 @@ const (
 	reportWidth  = 210 - 2*reportMargin
 )
 
-func newReport(title, about string) report {
+func newReport(ctx context.Context, title, about string) report {
+	branding := models.BrandingOf(ctx)
 	pdf := fpdf.New("P", "mm", "A4", "")
 	// The built-in fonts have only Windows-1252.
 	r := report{pdf: pdf, latin: pdf.UnicodeTranslatorFromDescriptor("")}
+	r.accent, _ = branding.Accent()
 	pdf.SetTitle(title, true)
 	pdf.SetMargins(reportMargin, reportMargin, reportMargin)
 	pdf.SetDrawColor(210, 210, 215)
@@ -31,10 +37,15 @@ func newReport(title, about string) report {
 	pdf.SetFooterFunc(func() {
 		pdf.SetY(-14)
 		pdf.SetFont("Helvetica", "", 8)
+		if contact := branding.Contact(); contact != "" {
+			pdf.Cell(0, 4, r.latin(t(ctx, "text.support")+" "+contact))
+			pdf.SetX(reportMargin)
+		}
 		pdf.CellFormat(0, 4, strconv.Itoa(pdf.PageNo())+" / \x01", "", 0, "R", false, 0, "")
 	})
 	pdf.AddPage()
-	r.write("Helvetica", "B", 16, title)
+	r.logo(branding.LogoPNG)
+	r.title(16, title)
 	r.write("Helvetica", "", 10, about)
 	return r
 }
@@ -45,11 +56,32 @@ func (r report) write(font, style string, size float64, text string) {
 	r.pdf.Ln(2)
 }
 
+func (r report) logo(png []byte) {
+	if png == nil {
+		return
+	}
+	const maxWidth, maxHeight = 42, 14
+	options := fpdf.ImageOptions{ImageType: "PNG"}
+	image := r.pdf.RegisterImageOptionsReader("logo", options, bytes.NewReader(png))
+	if r.pdf.Err() { // which bytes reports
+		return
+	}
+	width := min(maxWidth, maxHeight*image.Width()/image.Height())
+	r.pdf.ImageOptions("logo", reportMargin, 0, width, 0, true, options, 0, "")
+	r.pdf.Ln(4)
+}
+
+func (r report) title(size float64, text string) {
+	r.pdf.SetTextColor(int(r.accent.Red), int(r.accent.Green), int(r.accent.Blue))
+	r.write("Helvetica", "B", size, text)
+	r.pdf.SetTextColor(0, 0, 0)
+}
+
 // heading is never left alone at the foot of a page.
 func (r report) heading(text string) {
 	r.pdf.Ln(4)
 	r.addPageIfPast(245)
-	r.write("Helvetica", "B", 12, text)
+	r.title(12, text)
 }
 
 // addPageIfPast begins a page if this one is filled that far, and reports

@@ -99,7 +99,7 @@ func StatementPDF(
 	s models.Statement,
 	now time.Time,
 ) ([]byte, error) {
-	pdf := newReport(t(ctx, "title.statement")+": "+partner.Name, strings.Join([]string{
+	pdf := newReport(ctx, t(ctx, "title.statement")+": "+partner.Name, strings.Join([]string{
 		provider + " · " + s.Client.PublicID,
 		periodOf(ctx, s.FirstDay, s.LastDay) + " (WIB)",
 		finality(ctx, s),

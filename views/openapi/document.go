@@ -28,9 +28,25 @@ type Document struct {
 
 // Info introduces a description.
 type Info struct {
-	Title       string `yaml:"title"`
-	Version     string `yaml:"version"`
-	Description string `yaml:"description,omitempty"`
+	Title       string   `yaml:"title"`
+	Version     string   `yaml:"version"`
+	Description string   `yaml:"description,omitempty"`
+	Contact     *Contact `yaml:"contact,omitempty"`
+	Logo        *Logo    `yaml:"x-logo,omitempty"`
+	Colour      string   `yaml:"x-color,omitempty"`
+}
+
+// Contact is the provider's support.
+type Contact struct {
+	Name  string `yaml:"name"`
+	Email string `yaml:"email,omitempty"`
+	Phone string `yaml:"x-phone,omitempty"`
+}
+
+// Logo is the provider's, as Redoc reads it.
+type Logo struct {
+	URL     string `yaml:"url"`
+	AltText string `yaml:"altText"`
 }
 
 // Server is where the paths are.

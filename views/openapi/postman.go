@@ -144,6 +144,9 @@ func (d *Document) postmanGuide(ctx context.Context) string {
 	for _, name := range PostmanVariables {
 		lines = append(lines, fmt.Sprintf("- `%s`: %s", name, locale.T(ctx, "postman."+name)))
 	}
+	if contact := d.Info.Contact; contact != nil {
+		lines = append(lines, "", locale.T(ctx, "text.support")+" "+contact.Email+" "+contact.Phone)
+	}
 	return strings.Join(lines, "\n")
 }
 

@@ -186,6 +186,7 @@ func staffMenu() []navigationGroup {
 		{"title.operations", []models.Role{models.Admin}, []destination{
 			{"title.staff", paths.Staff, "users", models.ViewSettings},
 			{"title.service_accounts", paths.ServiceAccounts, "key-round", models.ViewServiceAccounts},
+			{"title.branding", paths.Branding, "pencil", models.ViewSettings},
 			{"title.mail", paths.Mail, "mail", models.ViewSettings},
 			{"title.sms", paths.SMS, "message-square", models.ViewSettings},
 			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},

@@ -19,6 +19,8 @@ import (
 type Offer struct {
 	Provider string
 	BaseURL  string
+	Branding models.Branding
+	LogoURL  string // where anyone can fetch the branding's logo, if it has one
 	Services []models.OfferedService
 	Now      time.Time // for the examples
 }
@@ -37,6 +39,7 @@ func Describe(ctx context.Context, offer Offer) (*openapi.Document, error) {
 	}
 	document := *shared
 	document.Info.Title = offer.Provider + " SNAP API"
+	brand(&document.Info, offer)
 	document.Servers = []openapi.Server{{URL: offer.BaseURL}}
 	document.Paths = map[string]openapi.PathItem{}
 	for _, service := range offer.Services {
@@ -57,6 +60,21 @@ func Describe(ctx context.Context, offer Offer) (*openapi.Document, error) {
 		})
 	}
 	return &document, nil
+}
+
+func brand(info *openapi.Info, offer Offer) {
+	branding := offer.Branding
+	info.Colour = branding.Colour
+	if branding.Logo != "" {
+		info.Logo = &openapi.Logo{URL: offer.LogoURL, AltText: offer.Provider}
+	}
+	if branding.Contact() != "" {
+		info.Contact = &openapi.Contact{
+			Name:  offer.Provider,
+			Email: branding.SupportEmail,
+			Phone: branding.SupportPhone,
+		}
+	}
 }
 
 func usualOperation(item openapi.PathItem, service models.ServiceSpec) *openapi.Operation {

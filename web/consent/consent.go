@@ -65,7 +65,7 @@ func Mount(router fiber.Router, p *instance.Instance) fiber.Handler {
 	reviewing := consumers.serve(paths.OwnLinks, consumers.readReviewing)
 	router.Get(paths.OwnLinks, reviewing)
 	router.Post(paths.OwnLinks, reviewing)
-	router.Get(static.Prefix+"/*", browser.ServeStatic)
+	router.Get(static.Prefix+"/*", consumers.site.ServeStatic)
 	return consumers.serve("", consumers.readLinking)
 }
 

@@ -57,6 +57,8 @@ func (r *request) Handle() error {
 	}
 	defer r.pages.inFlight.Leave(network)
 
+	r.ctx = models.WithBranding(r.ctx, r.pages.Branding.InForce(r.ctx))
+
 	// The firewall is not given the form, which holds only digits.
 	inspected := firewall.Request{Origin: r.Origin, Route: r.http.Route().Path}
 	if err := r.browser.Inspect(inspected); err != nil {

@@ -84,6 +84,10 @@ func (c *Console) showApplication(r *request) error {
 	if err != nil {
 		return err
 	}
+	draft.Partner.Chases, err = c.Partners.Chases(r.ctx, r.Actor, draft.Partner)
+	if err != nil {
+		return err
+	}
 	return r.Render(views.Application(draft, firstRows(changes)))
 }
 

@@ -55,6 +55,12 @@ func (c *Console) showChange(r *request) error {
 			return err
 		}
 	}
+	if change.Kind == models.ChangeBranding {
+		around.Logo, err = c.Branding.Logo(r.ctx, r.Actor, change.After["branding_logo"])
+		if err != nil {
+			return err
+		}
+	}
 	if change.Kind == models.ChangeMove {
 		around.Moving, err = c.Approvals.Moving(r.ctx, r.Actor, change.ID)
 		if err != nil {
@@ -88,6 +94,9 @@ func (c *Console) approve(r *request) error {
 
 func (c *Console) sendBack(r *request) error {
 	err := c.decide(r, models.ChangeReturned)
+	if c.isRegistration(r) {
+		return c.afterDecision(r, "done.registration_sent_back", err)
+	}
 	return c.afterDecision(r, "done.sent_back", err)
 }
 
@@ -101,7 +110,16 @@ func (c *Console) revise(r *request) error {
 
 func (c *Console) reject(r *request) error {
 	err := c.decide(r, models.ChangeRejected)
+	if c.isRegistration(r) {
+		return c.afterDecision(r, "done.company_rejected", err)
+	}
 	return c.afterDecision(r, "done.rejected", err)
+}
+
+// isRegistration only chooses a message after a decision, so it reports no failure.
+func (c *Console) isRegistration(r *request) bool {
+	change, _ := c.change(r)
+	return change.Kind == models.ChangeRegistration
 }
 
 func (c *Console) withdraw(r *request) error {

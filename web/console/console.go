@@ -36,7 +36,7 @@ func Mount(router fiber.Router, p *instance.Instance, demo *Demo) *Console {
 		Overloaded: errOverloaded,
 	}
 	c := &Console{Instance: p, site: site, demo: demo, quotas: newQuotas()}
-	router.Get("/static/:version/*", browser.ServeStatic)
+	router.Get("/static/:version/*", site.ServeStatic)
 	if demo != nil {
 		router.Post(paths.DemoSMSGateway, c.catchSMS)
 	}

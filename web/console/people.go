@@ -49,7 +49,11 @@ func (c *Console) showPerson(r *request) error {
 	theirs := slices.DeleteFunc(partners, func(p models.Partner) bool {
 		return len(person.Seats[p.ID]) == 0
 	})
-	return r.Render(views.Person(person, theirs))
+	invitation, err := c.Users.LastInvitation(r.ctx, r.Actor, person.ID)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Person(person, theirs, invitation))
 }
 
 // personUnder finds the person in the path, for an actor who has the permission

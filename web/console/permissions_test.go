@@ -291,6 +291,8 @@ var whoMay = map[string]string{
 	"/staff":                   "supervisor auditor admin",
 	"/staff/new":               "admin",
 	"/mail":                    "supervisor auditor admin",
+	"/branding":                "supervisor auditor admin",
+	"/branding/edit":           "admin",
 	"/mail/server":             "admin",
 	"/people/:person":          business + alfa,
 	"/people/:person/invite":   "officer project_manager",

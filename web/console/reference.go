@@ -9,17 +9,22 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/snap"
+	"github.com/gerbang-snap/gerbang/static"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/openapi"
+	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/apidoc"
 )
 
 // describe returns the description of the services that are on, in a context's language.
 func (c *Console) describe(ctx context.Context, r *request) (*openapi.Document, error) {
+	branding := models.BrandingOf(ctx)
 	return apidoc.Describe(ctx, apidoc.Offer{
 		Provider: c.Config.Name,
 		BaseURL:  c.Config.APIURL,
+		Branding: branding,
+		LogoURL:  c.Config.PublicURL + static.URL(paths.LogoFile(branding)),
 		Services: models.CatalogueOf(ctx).Where(r.usage.Offers),
 		Now:      c.Config.Now(),
 	})

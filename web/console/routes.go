@@ -332,6 +332,8 @@ func (c *Console) routes() []route {
 		page(paths.AllowedRanges, &m.ViewSettings, c.showRanges),
 		form(paths.Ranges, &m.Administer, c.rangesForm, c.setRanges),
 		list(paths.Firewall, &m.ViewSettings, c.listFirewallEvents, c.exportFirewallEvents),
+		page(paths.Branding, &m.ViewSettings, c.showBranding),
+		withFiles(form(paths.EditBranding, &m.Administer, c.brandingForm, c.proposeBranding)),
 		list(paths.Mail, &m.ViewSettings, c.showMail, c.exportMail),
 		action(paths.MailTest, &m.Administer, c.testMail),
 		form(paths.MailServer, &m.Administer, c.mailServerForm, c.setMailServer),

@@ -51,6 +51,7 @@ func (r *request) Handle() error {
 	// If the catalogue cannot be read, the last that was is still good for drawing a page.
 	services, _ := r.console.Catalogue.Current(r.ctx)
 	r.ctx = models.WithCatalogue(r.ctx, services)
+	r.ctx = models.WithBranding(r.ctx, r.console.Branding.InForce(r.ctx))
 	r.usage = r.console.Usage(r.ctx)
 	r.ctx = models.WithReserver(r.ctx, r.allowance.work.Reserve)
 

@@ -63,6 +63,9 @@ func (c *Console) openWallet(r *request) error {
 	if err != nil {
 		return r.Retry(err, c.openWalletForm)
 	}
+	if wallet.Status == models.WalletFrozen {
+		return r.Done("done.wallet_opened_frozen", paths.Wallet(wallet.ID))
+	}
 	return r.Done("done.wallet_opened", paths.Wallet(wallet.ID))
 }
 

@@ -13,7 +13,7 @@ import (
 
 // ExchangeAuthCode exchanges an auth code for a link's first tokens. Only the client's
 // own key can present one, so a second use is a retry and not a theft: it is
-// refused, and the link stands.
+// refused, and the link stands. The link replaces the client's earlier ones to that wallet.
 func (c *Consents) ExchangeAuthCode(
 	ctx context.Context,
 	caller models.Caller,
@@ -22,6 +22,11 @@ func (c *Consents) ExchangeAuthCode(
 	return c.exchange(ctx, caller, authCode, authCodeUse, func(tx *store.Tx, p *presented) error {
 		if p.behind != 0 {
 			return models.ErrGrant.With("Mistake", "link_code_used")
+		}
+		earlier := tx.Where("client_id = ? and id < ?", p.ClientID, p.ID)
+		err := endAll(tx, earlier, p.Consent, caller.Agent(), models.UnlinkedByNewLink)
+		if err != nil {
+			return err
 		}
 		return renew(tx, caller, p, authCode, actionConsentCollected)
 	})

@@ -26,15 +26,20 @@ func (c *Consents) Unbind(ctx context.Context, caller models.Caller, reference s
 	return err
 }
 
-// Withdraw ends one of the links of a consumer who has signed in.
+// Withdraw ends a link of a consumer who has signed in, and every other link that its
+// partner has to their wallet.
 func (c *Consents) Withdraw(ctx context.Context, visitor Visitor, reference string) error {
 	return c.db.Write(ctx, func(tx *store.Tx) error {
 		theirs, err := linksOf(tx.DB, visitor, tx.Now)
 		if err != nil {
 			return err
 		}
-		query := tx.Scopes(theirs).Where("reference = ?", reference)
-		return endOne(tx, query, visitor.agent(), models.UnlinkedByConsumer, "")
+		link, err := consentTable.One(tx.Scopes(theirs).Where("reference = ?", reference))
+		if err != nil {
+			return err
+		}
+		ofPartner := tx.Where("partner_id = ?", link.PartnerID)
+		return endAll(tx, ofPartner, link, visitor.agent(), models.UnlinkedByConsumer)
 	})
 }
 
@@ -69,6 +74,31 @@ func endOne(
 		return nil
 	}
 	return end(tx, link, by, unlinker, reason)
+}
+
+// endAll ends the open links that query finds to the same wallet as like. It locks the
+// newest first, as an exchange does.
+func endAll(
+	tx *store.Tx,
+	query *gorm.DB,
+	like models.Consent,
+	by models.Agent,
+	unlinker models.Unlinker,
+) error {
+	links, err := consentTable.All(query.
+		Where("customer = ? and mode = ?", like.Customer, like.Mode).
+		Where("ended_at is null and expires_at > ?", tx.Now).
+		Order("id desc").
+		Clauses(clause.Locking{Strength: "NO KEY UPDATE"}))
+	if err != nil {
+		return fmt.Errorf("finding the wallet's links: %w", err)
+	}
+	for _, link := range links {
+		if err := end(tx, link, by, unlinker, ""); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func end(

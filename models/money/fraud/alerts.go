@@ -2,7 +2,6 @@ package fraud
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"time"
 
@@ -84,10 +83,7 @@ var insertAlerts = store.NewSet(
 	store.Col("score", "int", func(a models.Alert) int { return a.Score }),
 	store.Col("times", "bigint", func(a models.Alert) int64 { return a.Times }),
 	store.Col("reference", "text", func(a models.Alert) string { return a.Reference }),
-	store.Col("why", "jsonb", func(a models.Alert) []byte {
-		encoded, _ := json.Marshal(a.Why) // it is only text
-		return encoded
-	}),
+	store.Col("why", "jsonb", encodeWhy),
 	store.Col("last_event", "bigint", func(a models.Alert) int64 { return a.LastEvent }),
 	store.Col("at", "timestamptz", func(a models.Alert) time.Time { return a.LastAt }),
 )
@@ -133,6 +129,7 @@ func queueAlerts(batch *store.Batch, alerts []models.Alert) {
 		opened := models.Event{Action: models.CaseOpened, Actor: models.System, Object: c.Object()}
 		return audit.Record(tx, opened)
 	})
+	queueHits(batch, alerts)
 }
 
 // RaiseHits opens a case about a subject that the watch list names, if it does.

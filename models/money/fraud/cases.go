@@ -247,16 +247,18 @@ func latestForwarded(db *gorm.DB, c models.Case) ([]models.ForwardedTransaction,
 	return store.All[models.ForwardedTransaction](query)
 }
 
-// verdictsOn returns how held top-ups were released or refused, given one's
+// verdictsOn returns how held top-ups were released, refused or failed, given one's
 // reference or a query of many.
 func verdictsOn[References string | *gorm.DB](
 	db *gorm.DB,
 	references References,
 ) ([]models.Event, error) {
-	const isVerdict = "action = ? or action = ? and after->>'cause' = ? and actor_role <> 'client'"
+	const wasHeld = `exists (
+		select from alerts where stopped = object_id and stopped <> '' and alerts.action = ?)`
+	const isVerdict = "action = ? or action = ? and actor_role <> 'client' and " + wasHeld
 	verdicts, err := store.All[models.Event](db.Table("audit_events").
 		Where("object_id in (?) and object_kind = ?", references, models.ObjectTopup).
-		Where(isVerdict, models.TopupReleased, models.TopupRefused, models.ErrSuspectedFraud.Key).
+		Where(isVerdict, models.TopupReleased, models.TopupRefused, models.RuleHold).
 		Order("id desc").Limit(QueueLength))
 	if err != nil {
 		return nil, fmt.Errorf("listing the verdicts on holds: %w", err)

@@ -121,7 +121,7 @@ func TestAReleaseAsksTheWalletAndThePartnerAgain(t *testing.T) {
 	second := w.Topup(w.Alfa, UnregisteredWallet, 3*million/2)
 	bravos := w.Topup(w.Bravo, Wallet, million)
 	Must(t, review(t, w, first, "release"))
-	Must(t, review(t, w, second, "release"))
+	Refused(t, review(t, w, second, "release"), "error.release_failed")
 	Equal(t, "the second", outcome(w, second), "failed refusal.wallet_balance")
 	Must(t, w.Partners.Halt(t.Context(), w.Bravo.PIC.Actor, w.Bravo.ID, "Our key is out."))
 	Refused(t, review(t, w, bravos, "release"), "error.release_suspended")

@@ -2,7 +2,6 @@ package fraud
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -45,12 +44,9 @@ func (f *Fraud) screeningOf(ctx context.Context, a models.Attempt) (models.Scree
 		if err != nil {
 			return err
 		}
-		partner := models.Partner{ID: a.PartnerID}.Object()
-		subjects := []string{a.Customer.ID, a.Details.DeviceID, partner.ID}
-		query := alerts(tx.DB).Where("c.subject_id in ? and a.reference = ?", subjects, a.Reference)
-		s.Alerts, err = store.All[models.Alert](query.Order("a.score desc"))
+		s.Alerts, err = alertsOn(tx.DB, a)
 		if err != nil {
-			return fmt.Errorf("listing the transaction's alerts: %w", err)
+			return err
 		}
 		s.Verdicts, err = verdictsOn(tx.DB, a.Reference)
 		return err

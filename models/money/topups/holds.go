@@ -22,6 +22,8 @@ var (
 	errPaidBeforeRestore = models.Refuse(models.Conflict, "error.paid_before_restore")
 )
 
+const releaseFailed = "error.release_failed"
+
 // ReviewInput decides a held top-up.
 type ReviewInput struct {
 	Verdict models.HoldVerdict
@@ -57,13 +59,16 @@ func (t *Topups) ReviewAll(ctx context.Context, actor models.Actor, input Review
 		return err
 	}
 	var first error
+	var failed []error // each is named, since its money has gone back
 	for _, reference := range input.References {
 		err := t.Review(ctx, actor, reference, input.ReviewInput)
-		if first == nil {
+		if refusal, ok := errors.AsType[*models.Error](err); ok && refusal.Key == releaseFailed {
+			failed = append(failed, err)
+		} else if first == nil {
 			first = err
 		}
 	}
-	return first
+	return errors.Join(first, errors.Join(failed...))
 }
 
 // Review releases a held top-up or refuses it.
@@ -88,7 +93,7 @@ func (t *Topups) Review(
 		if err := t.restores.RequireOpen(ctx); err != nil {
 			return err
 		}
-		return t.db.Write(ctx, func(tx *store.Tx) error { return t.release(tx, topup, v) })
+		return t.releaseHeld(ctx, topup, v)
 	}
 	topup, err = t.refuseHeld(ctx, topup, v)
 	if err != nil {
@@ -96,6 +101,26 @@ func (t *Topups) Review(
 	}
 	if topup.Status == models.TopupSucceeded {
 		return errPaidBeforeRestore
+	}
+	return nil
+}
+
+// releaseHeld commits a release, and then reports it as an error if the wallet has
+// refused the top-up.
+func (t *Topups) releaseHeld(ctx context.Context, topup models.Topup, v verdict) error {
+	var after models.Topup
+	err := t.db.Write(ctx, func(tx *store.Tx) (err error) {
+		if err := t.release(tx, topup, v); err != nil {
+			return err
+		}
+		after, err = findByReference(tx.DB, topup.Reference)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if after.Status == models.TopupFailed {
+		return models.Refuse(models.Conflict, releaseFailed).With("Reference", topup.Reference)
 	}
 	return nil
 }

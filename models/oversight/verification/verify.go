@@ -137,6 +137,7 @@ const unapproved = agreed + `,
 				else last end)
 		from (values
 			('allowed_ranges', 'allowed_ranges', 'ranges'),
+			('branding', 'branding', 'branding'),
 			('key_max_age', 'key_policy', 'days'),
 			('mail_server', 'mail_server', 'mail_server'),
 			('sms_gateway', 'sms_gateway', 'sms_gateway')

@@ -16,6 +16,7 @@ const endsAt = "least(overlap_ends_at, ages_at, collect_by)"
 
 const credentialColumns = `c.*, clients.mode, clients.public_id as client_public_id,
 	client_name, p.id as partner_id, p.name as partner_name,
+	p.status as partner_status, client_status,
 	coalesce((
 		select requests from credential_days where (credential_id, day) = (c.id, ?)
 	), 0) as today`

@@ -42,9 +42,37 @@ func (a *Approvals) moveApplication(
 			return err
 		}
 		return partners.SetStatus(tx, partner, models.PartnerRejected, event)
-	default:
+	}
+	if status == models.ChangeReturned || by == models.System {
+		return a.returnToOfficers(tx, partner, c, event)
+	}
+	return partners.SetStatus(tx, partner, models.PartnerInReview, event)
+}
+
+// returnToOfficers gives an application back to its proposer. If they can no longer
+// work on it, it goes to the queue, and every officer is mailed.
+func (a *Approvals) returnToOfficers(
+	tx *store.Tx,
+	partner models.Partner,
+	c Proposal,
+	event models.Event,
+) error {
+	proposer, err := users.Find(tx.DB, c.ProposedBy)
+	if err != nil {
+		return err
+	}
+	if proposer.Status == models.UserActive && (models.Actor{User: proposer}).Can(models.Review) {
 		return partners.SetStatus(tx, partner, models.PartnerInReview, event)
 	}
+	partner.AssigneeID = 0
+	if err := partners.SetStatus(tx, partner, models.PartnerSubmitted, event); err != nil {
+		return err
+	}
+	return a.users.NotifyStaff(tx, models.Review, mail.Unassigned, map[string]string{
+		"Partner":   partner.Name,
+		"PartnerID": partner.Object().ID,
+		"Proposer":  c.ProposerName,
+	})
 }
 
 // NotifyApplicant mails whoever applied online, or else the company and its project

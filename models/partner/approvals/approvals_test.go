@@ -126,6 +126,8 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	expect("paid_references", byFinance)(w.PaidReferences.Propose(ctx, finance, old))
 	ownKey := approvals.KeyImportInput{PrivateKey: applicant.Live.Key.PEM(), Reason: "Moving in."}
 	expect("key_import", byAdmin)(a.ProposeKeyImport(ctx, admin, ownKey))
+	green := approvals.BrandingInput{Branding: models.Branding{Colour: "#063"}}
+	expect("branding", byAdmin)(a.ProposeBranding(ctx, admin, green))
 	expect("funding", byFinance)(w.ProposeFunding(ctx, w.Alfa, 1))
 
 	secrets := upstream.Credentials{PrivateKey: applicant.Live.Key.PEM()}

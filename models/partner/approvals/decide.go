@@ -115,7 +115,7 @@ func (a *Approvals) approve(
 	if err := a.recheckDossier(tx.DB, c); err != nil {
 		return err
 	}
-	if err := checkProposer(tx, c); err != nil {
+	if err := checkProposer(tx.DB, c); err != nil {
 		return err
 	}
 	if err := checkIndependence(tx.DB, c, actor, tx.Now); err != nil {
@@ -132,8 +132,8 @@ func (a *Approvals) approve(
 
 // checkProposer refuses the proposal of someone whose access has changed since. The
 // proposal may be why it changed, and their account may have been stolen.
-func checkProposer(tx *store.Tx, c Proposal) error {
-	proposer, err := users.Find(tx.DB, c.ProposedBy)
+func checkProposer(db *gorm.DB, c Proposal) error {
+	proposer, err := users.Find(db, c.ProposedBy)
 	if err != nil {
 		return err
 	}

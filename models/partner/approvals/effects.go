@@ -66,6 +66,7 @@ func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 		models.ChangeStaffReset:    {Apply: a.reset},
 		models.ChangeMailServer:    {Apply: a.useMailServer, Discard: a.forgetMailPassword},
 		models.ChangeSMSGateway:    {Apply: a.useSMSGateway, Discard: a.forgetSMSSecret},
+		models.ChangeBranding:      {Apply: useBranding},
 		models.ChangeApplications:  {Apply: openApplications},
 		models.ChangeKeyImport:     a.keyImportEffect(),
 		models.ChangeUnlisting:     {Apply: unlist},

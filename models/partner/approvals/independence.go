@@ -62,7 +62,10 @@ func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor, now time.
 
 // barrier returns what keeps someone who may decide a change from approving it, or nil.
 func barrier(db *gorm.DB, c Proposal, decider models.Actor, now time.Time) (*models.Error, error) {
-	err := checkIndependence(db, c, decider, now)
+	err := checkProposer(db, c)
+	if err == nil {
+		err = checkIndependence(db, c, decider, now)
+	}
 	if err == nil || models.KindOf(err) == models.Internal {
 		return nil, err
 	}

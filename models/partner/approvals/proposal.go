@@ -62,6 +62,7 @@ type Payload struct {
 	Status     models.TopupStatus `json:"status,omitzero"`
 
 	WalletPolicy *models.WalletPolicy `json:"wallet_policy,omitzero"`
+	Branding     *models.Branding     `json:"branding,omitzero"`
 
 	// Evidence is the name of a file in the vault.
 	Evidence  string                                    `json:"evidence,omitzero"`

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 )
 
@@ -37,7 +38,32 @@ func (c Proposal) warnings(
 	if err != nil {
 		return nil, err
 	}
-	return slices.Concat(since, hits, doubts, c.unprovenWarnings()), nil
+	leavers, err := c.leaverWarnings(db)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(since, hits, doubts, leavers, c.unprovenWarnings()), nil
+}
+
+// leaverWarnings names those who can sign in for an application, and whom its
+// registration does not make PICs. No comparison shows them.
+func (c Proposal) leaverWarnings(db *gorm.DB) ([]*models.Error, error) {
+	if c.Kind != models.ChangeRegistration {
+		return nil, nil
+	}
+	seated, err := users.SeatedAt(db, c.PartnerID)
+	if err != nil {
+		return nil, err
+	}
+	var warnings []*models.Error
+	for _, person := range seated {
+		isNamed := func(pic models.PIC) bool { return pic.Email == person.Email }
+		if !slices.ContainsFunc(c.Payload.Dossier.Reachable(), isNamed) {
+			warning := models.Refuse(models.Conflict, "warning.not_a_pic")
+			warnings = append(warnings, warning.With("Name", person.Name))
+		}
+	}
+	return warnings, nil
 }
 
 // screen warns of all in a dossier that the watch list names. A partner must not be

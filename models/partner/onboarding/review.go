@@ -225,7 +225,7 @@ func (o *Onboarding) Terminate(
 		if err := o.users.NotifyPartnerStatus(tx, partner, models.PartnerTerminated); err != nil {
 			return err
 		}
-		return o.users.Seat(tx, by, users.Seating{PartnerID: partnerID})
+		return o.users.Seat(tx, by, users.Seating{PartnerID: partnerID, Announced: true})
 	}
 	return o.writePartner(ctx, actor, models.Terminate, partnerID, terminate)
 }

@@ -3,6 +3,7 @@ package users
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
@@ -94,6 +95,26 @@ func (u *Users) InviteAgain(ctx context.Context, actor models.Actor, id int64) e
 		}
 		return u.invite(tx, actor.Agent(), user)
 	})
+}
+
+// LastInvitation returns the mail with the link that a person has yet to use. It is zero
+// if there is none, and for all but staff, since it quotes the mail server.
+func (u *Users) LastInvitation(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+) (models.Mail, error) {
+	db := u.db.Session(ctx)
+	user, err := findVisible(db, actor, id)
+	if err != nil || user.Status != models.UserInvited || actor.Role == models.PartnerUser {
+		return models.Mail{}, err
+	}
+	query := db.Where("recipient = ? and template = ?", user.Email, mail.Invitation)
+	last, err := store.One[models.Mail](query.Order("id desc"))
+	if errors.Is(err, models.ErrNotFound) {
+		return models.Mail{}, nil
+	}
+	return last, err
 }
 
 // Invitation returns what a link shows. Looking does not use it up, so a mail

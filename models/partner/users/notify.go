@@ -1,6 +1,7 @@
 package users
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -72,4 +73,24 @@ func (u *Users) MailRoles(
 		addresses = append(addresses, person.Email)
 	}
 	return addresses, nil
+}
+
+// notifyOfSeat tells someone who has an account that their roles at a partner begin,
+// change or end. User has the seats from before.
+func (u *Users) notifyOfSeat(
+	tx *store.Tx,
+	user models.User,
+	partnerID int64,
+	template string,
+) error {
+	query := tx.Select("id, name, version, applicant_id").Where("id = ?", partnerID)
+	partner, err := store.One[models.Partner](query)
+	if err != nil {
+		return fmt.Errorf("finding a seat's partner: %w", err)
+	}
+	return u.outbox.SendAbout(tx, partner, []models.User{user}, template, map[string]string{
+		"WasSeated": models.YesNo(len(user.Seats[partnerID]) > 0),
+		"OnlySeat":  models.YesNo(user.Seats.Sole() == partnerID),
+		"Applied":   models.YesNo(partner.Version == 1 && partner.ApplicantID == user.ID),
+	})
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
 type seat struct {
@@ -45,6 +46,7 @@ type Seating struct {
 	Handovers     models.Handovers // among them
 	ProposedBy    int64
 	Sponsor       int64 // who chose them all, if no change names them
+	Announced     bool  // those who lose their seats have been told already
 }
 
 // Seat carries out a seating. Newcomers and successors are invited, and whoever
@@ -121,6 +123,11 @@ func (u *Users) unseatLeavers(tx *store.Tx, by models.Agent, seating Seating) er
 		if rowOf(seating.After, user.Email).Email != "" {
 			continue
 		}
+		if !seating.Announced && user.Status == models.UserActive {
+			if err := u.notifyOfSeat(tx, user, seating.PartnerID, mail.SeatEnded); err != nil {
+				return err
+			}
+		}
 		if err := assign(tx, by, user, seating.PartnerID, nil, ""); err != nil {
 			return err
 		}
@@ -147,7 +154,10 @@ func (u *Users) seat(tx *store.Tx, by models.Agent, partnerID int64, pic models.
 	isEngineer := slices.Equal(user.Seats[partnerID], engineerRoles)
 	linkUnused := isEngineer && user.Status == models.UserInvited
 	if len(user.Seats) > 0 && !linkUnused {
-		return nil
+		if slices.Equal(user.Seats[partnerID], pic.Roles) {
+			return nil
+		}
+		return u.notifyOfSeat(tx, user, partnerID, mail.SeatGiven)
 	}
 	user.Seats = models.Seats{partnerID: pic.Roles}
 	return u.invite(tx, by, user)

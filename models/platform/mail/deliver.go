@@ -122,7 +122,9 @@ func (o *Outbox) envelope(
 	}
 	envelope := gomail.NewMsg(gomail.WithNoDefaultUserAgent())
 	envelope.Subject(written.Subject)
-	envelope.SetBodyString(gomail.TypeTextPlain, written.Text)
+	if err := o.setBody(envelope, written, o.branding.InForce(ctx)); err != nil {
+		return nil, err
+	}
 	// Every attempt has the same id, so a mailbox can tell a message that came
 	// twice.
 	id := fmt.Sprintf("%d.%d@%s", record.CreatedAt.UnixMicro(), record.ID, o.domain())

@@ -13,6 +13,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/branding"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
@@ -29,12 +30,14 @@ type Outbox struct {
 	vault      *vault.Vault
 	letterhead Letterhead
 	fixed      models.MailServer
+	branding   *branding.Cache
 }
 
 // New returns the outbox in db. If fixed names a server, it is used in place of
 // the one that staff have approved.
 func New(db *store.DB, vault *vault.Vault, letterhead Letterhead, fixed models.MailServer) *Outbox {
 	outbox := &Outbox{db: db, vault: vault, letterhead: letterhead, fixed: fixed}
+	outbox.branding = branding.New(db)
 	store.Handle(db, outbox.deliver)
 	return outbox
 }
@@ -50,6 +53,9 @@ const (
 	Returned          = "returned"
 	CalledOff         = "called_off"
 	ChangeStopped     = "change_stopped"
+	SeatGiven         = "seat_given"
+	SeatEnded         = "seat_ended"
+	Unassigned        = "unassigned"
 	RotationWaiting   = "rotation_waiting"
 	PartnerStatus     = "standing"
 	ClientStatus      = "client_status"
@@ -85,6 +91,7 @@ type Letter struct {
 	Values     map[string]string
 	Attachment Attachment
 	PackageID  int64
+	PartnerID  int64
 }
 
 // Attachment is a file.
@@ -97,6 +104,7 @@ type Attachment struct {
 // person in, so its reader's address is there too.
 type message struct {
 	To, Subject, Text string
+	Language          models.Language // blank if it is in both
 	Attachment        Attachment
 }
 
@@ -112,6 +120,7 @@ func (o *Outbox) Send(tx *store.Tx, letter Letter) error {
 		Recipient: letter.To.Email,
 		Template:  letter.Template,
 		PackageID: letter.PackageID,
+		PartnerID: letter.PartnerID,
 		CreatedAt: tx.Now,
 	}
 	if err := tx.Create(&record).Error; err != nil {
@@ -164,7 +173,8 @@ func (o *Outbox) SendAbout(
 			continue
 		}
 		written[reader.Email] = true
-		if err := o.Send(tx, Letter{To: reader, Template: template, Values: values}); err != nil {
+		letter := Letter{To: reader, Template: template, Values: values, PartnerID: partner.ID}
+		if err := o.Send(tx, letter); err != nil {
 			return err
 		}
 	}
@@ -175,7 +185,8 @@ func (o *Outbox) SendAbout(
 // chosen one.
 func (o *Outbox) write(letter Letter) (keys.Secret, error) {
 	languages := models.Languages
-	if known := cmp.Or(letter.To.Language, letter.To.LastLanguage); known != "" {
+	known := cmp.Or(letter.To.Language, letter.To.LastLanguage)
+	if known != "" {
 		languages = []models.Language{known}
 	}
 	data := struct {
@@ -183,7 +194,7 @@ func (o *Outbox) write(letter Letter) (keys.Secret, error) {
 		Letter
 	}{Letterhead: o.letterhead, Letter: letter}
 
-	written := message{To: letter.To.Email, Attachment: letter.Attachment}
+	written := message{To: letter.To.Email, Language: known, Attachment: letter.Attachment}
 	var texts []string
 	for _, language := range languages {
 		var page strings.Builder

@@ -39,6 +39,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/branding"
 	"github.com/gerbang-snap/gerbang/models/platform/clamd"
 	"github.com/gerbang-snap/gerbang/models/platform/exports"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
@@ -57,6 +58,7 @@ type Instance struct {
 	Audit        *audit.Log
 	Backends     *backends.Backends
 	Backups      *backup.Backups
+	Branding     *branding.Cache
 	Callbacks    *callbacks.Callbacks
 	Catalogue    *catalogue.Catalogue
 	Exports      *exports.Exports
@@ -161,6 +163,7 @@ func (p *Instance) buildPartnerLayer(ctx context.Context) (err error) {
 		APIURL:   p.Config.APIURL,
 	}
 	p.Outbox = mail.New(p.db, p.Vault, letterhead, p.Config.MailServer)
+	p.Branding = branding.New(p.db)
 	p.SMS = sms.New(p.db, p.Vault, p.egress, p.Config.Name)
 	p.Exports = exports.New(p.db)
 	p.Users = users.New(p.db, p.Vault, p.Outbox, p.Config.Name, p.Config.StaffAddresses)

@@ -28,6 +28,10 @@ func parse(content io.Reader) (models.CaughtMail, error) {
 		if err != nil {
 			return models.CaughtMail{}, err
 		}
+		if part.GetContentType() == gomail.TypeTextHTML {
+			message.HTML = string(text)
+			continue
+		}
 		message.Text += strings.ReplaceAll(string(text), "\r\n", "\n")
 	}
 	if files := parsed.GetAttachments(); len(files) > 0 {
