@@ -102,12 +102,12 @@ func TestACustomerTokenStandsForItsWalletWithinItsScopes(t *testing.T) {
 
 	topupOnly := expect(
 		t,
-		a.alfa.Exchange(l.AuthCode(a.Alfa, Wallet, models.ScopeTopup)),
+		a.alfa.Exchange(l.AuthCode(a.Alfa, ActiveWallet(2), models.ScopeTopup)),
 		"2007400",
 	).Field("accessToken")
 	balanceOnly := expect(
 		t,
-		a.alfa.Exchange(l.AuthCode(a.Alfa, Wallet, models.ScopeBalance)),
+		a.alfa.Exchange(l.AuthCode(a.Alfa, ActiveWallet(3), models.ScopeBalance)),
 		"2007400",
 	).Field("accessToken")
 	elsewhere := `{"partnerReferenceNo":"e","amount":{"value":"25000.00","currency":"IDR"},"additionalInfo":{"walletCode":"OVO"}}`
