@@ -177,6 +177,7 @@ type ListImport struct {
 	Lapsed              int64    // of the entries, those whose last day has passed
 	Problems            []*Error // of the first that could not be read; each has its Row and Value
 	Skipped             []SkippedSheet
+	Footers             []int // the first rows that were left out as totals, notes or signatures
 }
 
 // SkippedSheet is a workbook's sheet that was not read, since no heading says what it holds.

@@ -1,6 +1,9 @@
 package models
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Reconciliation is a partner's or an upstream's file, held against the books.
 type Reconciliation struct {
@@ -15,6 +18,26 @@ type Reconciliation struct {
 	CreatedBy         string
 	CreatedAt         time.Time
 	OpenBreaks        int64 `gorm:"->"`
+
+	Headings []string      `gorm:"serializer:json"` // all of the file's, mapped or not
+	Notes    []SkippedRows `gorm:"serializer:json"` // what was left out or guessed at
+
+	Uploads    int // how often the same file has been sent
+	UploadedAt time.Time
+	StoredAs   string // while the file is held, so that it can be mapped again
+	Size       int64
+
+	DiscardedBy, DiscardReason string
+}
+
+// Discarded reports whether it has been set aside, with its breaks.
+func (r Reconciliation) Discarded() bool { return r.DiscardReason != "" }
+
+// UnmappedHeadings returns the file's columns that were not read.
+func (r Reconciliation) UnmappedHeadings() []string {
+	return slices.DeleteFunc(slices.Clone(r.Headings), func(heading string) bool {
+		return heading == "" || r.Layout.Uses(heading)
+	})
 }
 
 // Source names whose file it is.
@@ -23,6 +46,8 @@ func (r Reconciliation) Source() string { return r.PartnerName + r.Wallet }
 // Status is the word for how far it has come.
 func (r Reconciliation) Status() string {
 	switch {
+	case r.Discarded():
+		return "discarded"
 	case r.Layout == nil:
 		return "unmapped"
 	case r.OpenBreaks > 0:
@@ -61,6 +86,11 @@ func (l *Layout) Columns() []*string {
 	return []*string{&l.Reference, &l.Amount, &l.Status, &l.Date, &l.Customer}
 }
 
+// Uses reports whether the layout reads the column with that heading.
+func (l *Layout) Uses(heading string) bool {
+	return slices.ContainsFunc(l.Columns(), func(column *string) bool { return *column == heading })
+}
+
 // FilePreview is the top of a file, for a person to map.
 type FilePreview struct {
 	FileSample
@@ -78,6 +108,7 @@ const (
 	AmountDiffers   BreakKind = "amount_differs"
 	StatusDiffers   BreakKind = "status_differs"
 	CustomerDiffers BreakKind = "customer_differs"
+	Misdated        BreakKind = "misdated"
 	Duplicate       BreakKind = "duplicate"
 	Rounded         BreakKind = "rounded"
 	Unreadable      BreakKind = "unreadable"
@@ -90,6 +121,7 @@ var BreakKinds = []BreakKind{
 	AmountDiffers,
 	StatusDiffers,
 	CustomerDiffers,
+	Misdated,
 	Duplicate,
 	Rounded,
 	Unreadable,
@@ -121,7 +153,7 @@ type Break struct {
 	OurAmount        Money
 	OurStatus        TopupStatus
 	OurCustomer      string `gorm:"->"`              // if that is what differs
-	Problem          *Error `gorm:"serializer:json"` // of a row that could not be read
+	Problem          *Error `gorm:"serializer:json"` // what is wrong with the row itself
 	Closure
 }
 

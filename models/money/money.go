@@ -32,6 +32,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/clamd"
 	"github.com/gerbang-snap/gerbang/models/platform/sms"
+	"github.com/gerbang-snap/gerbang/models/platform/uploads"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 	"github.com/gerbang-snap/gerbang/models/wallet"
 )
@@ -97,7 +98,7 @@ func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 		Consents:        consent.New(db, host.SMS, host.Approvals, config.ProviderName),
 		Fraud:           rules,
 		PaidReferences:  paidrefs.New(db, host.Approvals),
-		Reconciliations: reconcile.New(db),
+		Reconciliations: reconcile.New(db, uploads.New(db, host.Vault, host.Scanner)),
 		Upstreams:       upstreams,
 		WalletPolicy:    walletpolicy.New(db, host.Approvals),
 		Wallets:         emoney.New(db, host.Approvals),

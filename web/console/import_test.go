@@ -194,7 +194,7 @@ func TestThirtyRowsThatLibreOfficeSavedInIndonesianAreThirtyDrafts(t *testing.T)
 		s := start(t)
 		v := s.visitAs(models.Officer)
 		preview := v.sendPartners(content)
-		v.get(preview).expect(t, http.StatusOK, "Create 30 drafts", "Totals are left out: row 34.",
+		v.get(preview).expect(t, http.StatusOK, "Create 30 drafts", "are left out: row 34.",
 			"6 new rows have a value to check", "It has 9 digits", "No limit").
 			lacks(t, `class="problem"`)
 		v.post(preview, nil).expect(t, http.StatusSeeOther)

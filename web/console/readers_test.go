@@ -76,7 +76,7 @@ var onlyButtons = []string{
 	"/requests/:request/allow", "/reconciliations/:reconciliation", "/people/:person/invite",
 	"/service-accounts/:account/token", "/moved-in/invite", "/partners/:partner/invite",
 	"/go-live/letters/:letter/remove", "/clients/:client/addresses/dismiss",
-	"/go-live/scenarios/reset",
+	"/go-live/scenarios/reset", "/reconciliations/:reconciliation/map",
 	"/changes/:change/reject", "/changes/:change/return",
 }
 

@@ -50,6 +50,9 @@ func (c *Console) reconcile(r *request) error {
 	if err != nil {
 		return r.Retry(err, c.reconcileForm)
 	}
+	if forms.Reconciliation(r.typed).MapAgain {
+		return r.Redirect(paths.Reconciliation(id, "map"))
+	}
 	return r.Redirect(paths.Reconciliation(id))
 }
 
@@ -58,8 +61,8 @@ func (c *Console) showReconciliation(r *request) error {
 	if err != nil {
 		return err
 	}
-	if reconciliation.Layout == nil && r.Actor.Can(models.Reconcile) {
-		return c.mapForm(r, reconciliation)
+	if reconciliation.Layout == nil && !reconciliation.Discarded() && r.Actor.Can(models.Reconcile) {
+		return c.mapForm(r)
 	}
 	filter := forms.BreakFilter(r.typed)
 	breaks, err := c.Reconciliations.Breaks(r.ctx, r.Actor, reconciliation.ID, filter)
@@ -70,9 +73,13 @@ func (c *Console) showReconciliation(r *request) error {
 	return r.Render(views.Reconciliation(reconciliation, counts, breaks, filters))
 }
 
-func (c *Console) mapForm(r *request, reconciliation models.Reconciliation) error {
+func (c *Console) mapForm(r *request) error {
+	reconciliation, _, err := c.Reconciliations.Get(r.ctx, r.Actor, r.ID("reconciliation"))
+	if err != nil {
+		return err
+	}
 	var preview models.FilePreview
-	err := r.readTable(func(ctx context.Context) (err error) {
+	err = r.readTable(func(ctx context.Context) (err error) {
 		preview, err = c.Reconciliations.Preview(ctx, r.Actor, reconciliation.ID)
 		return err
 	})
@@ -90,7 +97,7 @@ func (c *Console) mapColumns(r *request) error {
 		return c.Reconciliations.Map(ctx, r.Actor, r.ID("reconciliation"), forms.Mapping(r.typed))
 	})
 	if err != nil {
-		return r.Retry(err, c.showReconciliation)
+		return r.Retry(err, c.mapForm)
 	}
 	return r.Redirect(paths.Reconciliation(r.ID("reconciliation")))
 }
@@ -124,4 +131,20 @@ func (c *Console) closeBreaks(r *request) error {
 		return r.Retry(err, c.closeBreaksForm)
 	}
 	return r.Done("done.breaks_closed", paths.Reconciliation(r.ID("reconciliation")))
+}
+
+func (c *Console) discardFileForm(r *request) error {
+	reconciliation, _, err := c.Reconciliations.Get(r.ctx, r.Actor, r.ID("reconciliation"))
+	if err != nil {
+		return err
+	}
+	return r.Render(views.DiscardReconciliation(reconciliation, r.Form(nil)))
+}
+
+func (c *Console) discardFile(r *request) error {
+	id := r.ID("reconciliation")
+	if err := c.Reconciliations.Discard(r.ctx, r.Actor, id, r.typed["reason"]); err != nil {
+		return r.Retry(err, c.discardFileForm)
+	}
+	return r.Done("done.file_discarded", paths.Reconciliations)
 }

@@ -229,6 +229,8 @@ func (c *Console) routes() []route {
 		withFiles(form(paths.ImportReferences, &m.Reconcile, c.referencesForm, c.importReferences)),
 		list(reconciled, &m.ViewBooks, c.showReconciliation, c.exportBreaks),
 		slow(action(reconciled, &m.Reconcile, c.mapColumns)),
+		slow(form(reconciled+"/map", &m.Reconcile, c.mapForm, c.mapColumns)),
+		form(reconciled+"/discard", &m.Reconcile, c.discardFileForm, c.discardFile),
 		slow(form(reconciled+"/close", &m.Reconcile, c.closeBreaksForm, c.closeBreaks)),
 
 		// Changes, which a second person approves.

@@ -177,6 +177,7 @@ func (ty typist) fillFormsOfMoney() {
 	ty.fill(models.Finance, stuck, stuck+"/close-alarms", nil)
 	ty.decide(ty.task(models.Finance, stuck+"/settle", models.Form{"status": "failed"}), "approve")
 	ty.task(models.Finance, paths.Reconciliation(1, "close"), models.Form{"break": "1"})
+	ty.task(models.Finance, paths.Reconciliation(1, "discard"), nil)
 
 	wallet := Value[int64](ty.World, `select id from wallets where number = '`+Wallet+`'`)
 	ty.decide(ty.task(models.Officer, paths.Wallet(wallet, "reset-pin"), nil), "reject")

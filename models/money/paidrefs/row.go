@@ -21,6 +21,7 @@ type paid struct {
 	reference        string
 	customer         string
 	net              models.Money
+	sign             sheet.Sign // as the file wrote it
 }
 
 const (
@@ -49,8 +50,6 @@ func (c cells) at(f field) sheet.Cell {
 	return cell
 }
 
-var sumWord = regexp.MustCompile(`(?i)^\s*(grand\s*|sub\s*-?)?(total|jumlah)\b`)
-
 // isNote reports whether a row that names no known client is a sum, a note or the headings
 // again.
 func (c cells) isNote() bool {
@@ -58,8 +57,7 @@ func (c cells) isNote() bool {
 	if reference == "" || fieldOf(reference) == partnerReferenceField {
 		return true
 	}
-	first := slices.IndexFunc(c.Cells, isFilled) // a grid yields no blank row
-	return sumWord.MatchString(c.Cells[first].Text)
+	return sheet.BeginsAsSum(c.FirstText())
 }
 
 func isFilled(cell sheet.Cell) bool { return strings.TrimSpace(cell.Text) != "" }
@@ -107,7 +105,8 @@ func (c cells) read(clientID int64) (paid, error) {
 		partnerReference: partnerReference,
 		reference:        reference,
 		customer:         reconcile.ReadCustomer(c.at(customerField)),
-		net:              net,
+		net:              net.Value,
+		sign:             net.Sign,
 	}, nil
 }
 
@@ -131,16 +130,14 @@ func readReference(cell sheet.Cell) (string, error) {
 }
 
 // readAmount returns zero for an amount that is not given.
-func readAmount(cell sheet.Cell) (models.Money, error) {
-	if cell.Text == "" || cell.Text == "-" {
-		return 0, nil
+func readAmount(cell sheet.Cell) (sheet.Amount, error) {
+	if cell.Text == "" {
+		return sheet.Amount{}, nil
 	}
-	amount, err := reconcile.ReadAmount(cell)
-	if errors.Is(err, errNotMoney) || amount > maxAmount {
+	amount, err := sheet.ReadAmount(cell)
+	if errors.Is(err, sheet.ErrNotMoney) || amount.Value > maxAmount {
 		refusal := models.Refuse(models.Invalid, "error.amount_word")
-		return 0, refusal.With("Word", quoted(cell.Text))
+		return sheet.Amount{}, refusal.With("Word", quoted(cell.Text))
 	}
 	return amount, err
 }
-
-var errNotMoney = models.Refuse(models.Invalid, "error.money")

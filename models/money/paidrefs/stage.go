@@ -41,6 +41,8 @@ type stager struct {
 	digest   digest
 	batch    []stagedRow
 	problems models.Problems
+	footers  sheet.Footers
+	signs    sheet.Signs
 	rows     int
 	numeric  int // references that the spreadsheet holds as numbers
 	unpriced int // rows that are taken with no amount
@@ -87,6 +89,7 @@ func (s *stager) begin() error {
 }
 
 func (s *stager) addTable(t table) error {
+	s.footers = sheet.Footers{}
 	for row, err := range t.grid {
 		if err != nil {
 			s.problems.Add("file", err)
@@ -118,7 +121,7 @@ func (s *stager) addRow(row cells) error {
 	name := row.table.nameOf(row.Row)
 	clientID := sheet.Digits(row.at(clientField))
 	owner := s.clients[clientID]
-	if owner == nil && row.isNote() {
+	if s.footers.Has(row.Row, owner != nil) || owner == nil && row.isNote() {
 		s.skip("text.skipped_note", "", name)
 		return nil
 	}
@@ -145,6 +148,7 @@ func (s *stager) addRow(row cells) error {
 	if err != nil {
 		return err
 	}
+	s.signs[topup.sign]++
 	if row.at(partnerReferenceField).Number {
 		s.numeric++
 	}

@@ -37,6 +37,9 @@ func (s *stager) warnings(f file) []*models.Error {
 	if s.unpriced > 0 {
 		found = append(found, warning("warning.references_unpriced", int64(s.unpriced)))
 	}
+	if opposed := s.signs.Opposed(); opposed > 0 {
+		found = append(found, warning("warning.references_signs", int64(opposed)))
+	}
 	for _, number := range f.otherSheets {
 		found = append(found, warning("warning.references_sheet", int64(number)))
 	}

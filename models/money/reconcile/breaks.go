@@ -90,7 +90,7 @@ func (rs *Reconciliations) Close(
 		return err
 	}
 	return rs.db.Write(ctx, func(tx *store.Tx) error {
-		r, err := store.One[models.Reconciliation](tx.Where("id = ?", id))
+		r, err := undiscarded(locked(tx), id)
 		if err != nil {
 			return err
 		}

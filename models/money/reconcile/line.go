@@ -2,11 +2,10 @@ package reconcile
 
 import (
 	"errors"
-	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/platform/sheet"
@@ -15,14 +14,18 @@ import (
 // line is one row of a file, as a top-up. One that cannot be compared has the
 // kind of break that it is.
 type line struct {
-	row       int
-	size      int // of the row, whose cells it may keep
-	reference string
-	amount    models.Money
-	status    models.TopupStatus
-	customer  string
-	kind      models.BreakKind
-	problem   *models.Error
+	row             int
+	size            int // of the row, whose cells it may keep
+	reference       string
+	amount          models.Money
+	sign            sheet.Sign // none for a row that says that its money came back
+	status          models.TopupStatus
+	customer        string
+	days            days
+	rounded         sheet.Rounded // the reference, if it looks so
+	roundedCustomer sheet.Rounded
+	kind            models.BreakKind
+	problem         *models.Error
 }
 
 // reader turns a table's rows into lines, and notes the days that they span.
@@ -30,10 +33,13 @@ type reader struct {
 	table
 	columns [fieldCount]int // for each of models.LayoutFields, or -1
 	dates   span
+	signs   sheet.Signs
+	footers sheet.Footers
+	notes   notes
 }
 
-func newReader(t table, layout models.Layout) *reader {
-	r := &reader{table: t}
+func newReader(t table, layout models.Layout, latest time.Time) *reader {
+	r := &reader{table: t, dates: span{latest: latest}}
 	for i, heading := range layout.Columns() {
 		r.columns[i] = indexOf(t.headings, *heading)
 	}
@@ -44,6 +50,7 @@ func newReader(t table, layout models.Layout) *reader {
 func (r *reader) each(visit func(line) error) error {
 	count := 0
 	for _, part := range r.parts {
+		r.footers = sheet.Footers{}
 		for row, err := range part.grid {
 			if err != nil {
 				return err
@@ -67,12 +74,7 @@ func (r *reader) each(visit func(line) error) error {
 	return nil
 }
 
-var (
-	rowCount = regexp.MustCompile(`^(-|[\d.,]{1,9}(\s+\pL+)?)$`)
-
-	// Excel shows a long number as 1,23457E+17, and saves it so in a CSV file.
-	scientific = regexp.MustCompile(`^\d(?:[.,]\d+)?[eE]\+?\d+$`)
-)
+var rowCount = regexp.MustCompile(`^(-|[\d.,]{1,9}(\s+\pL+)?)$`)
 
 // read returns a row as a line. It reports false for a row that is not a top-up.
 func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
@@ -86,23 +88,39 @@ func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
 		date:      r.cell(row, dateField),
 		customer:  r.cell(row, customerField),
 	}
-	amount, amountErr := ReadAmount(c.amount)
-	repeatsHeadings := amountErr != nil && row.Repeats(r.top)
-	if repeatsHeadings || isFooter(row, c) {
+	amount, amountErr := sheet.ReadAmount(c.amount)
+	if amountErr != nil && row.Repeats(r.top) {
 		return line{}, false
 	}
-	r.dates.add(c.date, row.Number)
+	date := r.dates.read(c.date)
+	isRecord := c.reference.Text != "" &&
+		(date.readable() || amountErr == nil && looksLikeReference(c.reference.Text))
+	if r.footers.Has(row, isRecord) || r.holdsNoTopup(row, c) {
+		r.notes.add(noteFooter, row.Number)
+		return line{}, false
+	}
 
 	l := line{
 		row:       row.Number,
 		size:      row.Size(),
 		reference: models.Storable(sheet.Digits(c.reference), 200),
-		amount:    amount,
+		amount:    amount.Value,
 		status:    models.TopupSucceeded,
-		customer:  ReadCustomer(c.customer),
+		days:      date.days,
+	}
+	l.rounded, _ = sheet.ReadRounded(l.reference)
+	if r.columns[dateField] >= 0 {
+		r.takeDate(date, c.date, row.Number)
+	}
+	if r.columns[customerField] >= 0 {
+		r.takeCustomer(&l, c.customer)
 	}
 	if r.columns[statusField] >= 0 {
 		l.status = ReadStatus(c.status.Text)
+	}
+	if l.status == models.TopupSucceeded || l.status == models.TopupPending {
+		l.sign = amount.Sign
+		r.signs[l.sign]++
 	}
 	switch {
 	case amountErr != nil && r.overflows(row):
@@ -111,7 +129,7 @@ func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
 		l.problem = models.Refuse(models.Invalid, "error.row_unnamed")
 	case c.amount.Text == "":
 		l.problem = models.Refuse(models.Invalid, "error.row_unpriced")
-	case errors.Is(amountErr, errNotMoney):
+	case errors.Is(amountErr, sheet.ErrNotMoney):
 		l.problem = models.Refuse(models.Invalid, "error.amount_word").
 			With("Word", models.Storable(c.amount.Text, 40))
 	case amountErr != nil:
@@ -127,14 +145,51 @@ func (r *reader) read(row sheet.Row, headingsAt int) (line, bool) {
 	return l, true
 }
 
+// looksLikeReference tells one from the words and counts of a footer.
+func looksLikeReference(text string) bool {
+	const shortestNumber = 8
+	isCount := len(text) < shortestNumber && rowCount.MatchString(text)
+	return !isCount && !strings.Contains(text, " ") && strings.ContainsAny(text, "0123456789")
+}
+
+// takeDate adds a row's date to the file's span, and notes one that is missing or guessed at.
+func (r *reader) takeDate(date date, cell sheet.Cell, row int) {
+	r.dates.add(date, cell, row)
+	if !date.readable() {
+		r.notes.add(noteUndated, row)
+	} else if date.yearless {
+		r.notes.add(noteYearless, row)
+	}
+}
+
+// takeCustomer notes a number that cannot be compared in full.
+func (r *reader) takeCustomer(l *line, cell sheet.Cell) {
+	l.customer = ReadCustomer(cell)
+	if l.customer != "" {
+		return
+	}
+	rounded, ok := sheet.ReadRounded(cell.Text)
+	if !ok {
+		r.notes.add(noteNoCustomer, l.row)
+		return
+	}
+	r.notes.add(noteRoundedCustomer, l.row)
+	if strings.HasPrefix(rounded.Kept, "8") { // it has lost its zero too
+		rounded.Kept = "62" + rounded.Kept
+	}
+	l.customer = cell.Text
+	l.roundedCustomer = rounded
+}
+
 // overflows reports whether a row has text beyond the last heading.
 func (r *reader) overflows(row sheet.Row) bool {
 	width := len(r.headings)
 	return len(row.Cells) > width && slices.ContainsFunc(row.Cells[width:], isFilled)
 }
 
-// isFooter reports whether a row is a sum, a signature or a note.
-func isFooter(row sheet.Row, c cells) bool {
+// holdsNoTopup reports whether a row with none of a footer's usual labels is still a sum,
+// a signature or a note.
+func (r *reader) holdsNoTopup(row sheet.Row, c cells) bool {
 	if sheet.IsSumLabel(c.reference.Text) {
 		return true
 	}
@@ -151,6 +206,9 @@ func isFooter(row sheet.Row, c cells) bool {
 	if unnamed && (c.date.Text == "" || c.amount.Text == "") {
 		return true // a bare sum, or a signature
 	}
+	if c.date.Text != "" && !row.HasFigures() && ReadStatus(c.status.Text) == "" {
+		return true // names, with no label above them
+	}
 	alone := !slices.ContainsFunc(row.Cells[first+1:], isFilled)
 	return alone && strings.Contains(firstText, " ") // a note at the foot
 }
@@ -158,41 +216,12 @@ func isFooter(row sheet.Row, c cells) bool {
 // ReadCustomer returns nothing for a number that is masked or rounded, and so
 // cannot be compared.
 func ReadCustomer(cell sheet.Cell) string {
-	digits := sheet.Digits(cell)
-	if scientific.MatchString(digits) {
+	if _, rounded := sheet.ReadRounded(sheet.Digits(cell)); rounded {
 		return ""
 	}
-	number, _ := models.ParseCustomerNumber(digits)
+	number, _ := models.ParseCustomerNumber(sheet.Digits(cell))
 	if strings.HasPrefix(number, "8") { // it has lost its zero
 		return "62" + number
 	}
 	return number
 }
-
-var errNotMoney = models.Refuse(models.Invalid, "error.money")
-
-// ReadAmount drops any sign: a statement shows top-ups as debits.
-func ReadAmount(cell sheet.Cell) (models.Money, error) {
-	if cell.Text == "" {
-		return 0, models.ErrRequired
-	}
-	unsigned := strings.TrimPrefix(cell.Text, "-")
-	if strings.ContainsAny(unsigned, "eE") && scientific.MatchString(unsigned) {
-		// Java writes ten million as 1.0E7.
-		cell.Text = strings.Replace(cell.Text, ",", ".", 1)
-		cell.Number = true
-	}
-	value, err := strconv.ParseFloat(cell.Text, 64)
-	if !cell.Number || err != nil {
-		text := strings.Map(dropIf(isSign), cell.Text)
-		return models.ParseMoney(strings.TrimSuffix(text, ".0")) // a program writes 50000.0
-	}
-	value = math.Abs(value)
-	if value < 1000 && value != math.Trunc(value) {
-		// This is 1.250, typed into a spreadsheet that is set to English.
-		return 0, models.AmbiguousMoney(models.Money(math.Round(value * 100_000)))
-	}
-	return models.ParseMoney(strconv.FormatFloat(value, 'f', 2, 64))
-}
-
-func isSign(r rune) bool { return strings.ContainsRune("-−()'", r) }

@@ -15,12 +15,13 @@ import (
 func (rs *Reconciliations) listed(ctx context.Context) *gorm.DB {
 	return rs.db.Session(ctx).Select(`id, partner_id, wallet, file_name, digest, layout,
 		first_day, last_day, rows, matched, created_by, created_at,
+		headings, notes, uploads, stored_as, discarded_by, discard_reason,
 		(select name from partners where id = partner_id) as partner_name,
 		(select count(*) ` + fromOpenBreaks + `) as open_breaks`)
 }
 
 const fromOpenBreaks = `from breaks
-	where reconciliation_id = reconciliations.id and closed_at is null`
+	where reconciliation_id = reconciliations.id and closed_at is null and ` + notDiscarded
 
 var newestFirst = store.Order[models.Reconciliation]{
 	ID:  "id",
@@ -50,6 +51,7 @@ func (rs *Reconciliations) OfDay(
 	}
 	return store.All[models.Reconciliation](
 		rs.listed(ctx).
+			Where(notDiscarded).
 			Where("layout is not null and ? between first_day and last_day", day).
 			Order("id desc").
 			Limit(store.PageSize),
@@ -65,6 +67,7 @@ func (rs *Reconciliations) Unfinished(
 		return nil, err
 	}
 	return store.All[models.Reconciliation](rs.listed(ctx).
+		Where(notDiscarded).
 		Where("layout is null or exists (select " + fromOpenBreaks + ")").
 		Order("id").Limit(store.PageSize))
 }

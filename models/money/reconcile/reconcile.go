@@ -2,7 +2,7 @@
 // and keeps each disagreement until finance has closed it.
 //
 // table.go finds a file's headings, line.go and span.go read its values as
-// spreadsheets leave them, and match.go compares.
+// spreadsheets leave them, period.go settles its days, and match.go compares.
 package reconcile
 
 import (
@@ -18,13 +18,19 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/uploads"
 )
 
 // Reconciliations is every file that has been uploaded.
-type Reconciliations struct{ db *store.DB }
+type Reconciliations struct {
+	db    *store.DB
+	files uploads.Store
+}
 
 // New returns the reconciliations in db.
-func New(db *store.DB) *Reconciliations { return &Reconciliations{db: db} }
+func New(db *store.DB, files uploads.Store) *Reconciliations {
+	return &Reconciliations{db: db, files: files}
+}
 
 // Source is someone whose file can be reconciled: a partner, by its id, or an
 // upstream, by its code.
@@ -67,9 +73,9 @@ type UploadInput struct {
 	Whose    string
 }
 
-// Upload takes a file, and returns its id. If it has the columns that the same
-// source's last file was mapped by, it is reconciled at once, unless MapAgain is
-// set. Otherwise it waits for Map.
+// Upload takes a file, and returns its id. If it has the same columns as its source's
+// last file, it is reconciled at once, unless MapAgain is set. Otherwise it waits for Map.
+// A file that the source has sent before keeps its id and its findings.
 func (rs *Reconciliations) Upload(
 	ctx context.Context,
 	actor models.Actor,
@@ -101,18 +107,17 @@ func (rs *Reconciliations) Upload(
 		return 0, err
 	}
 	err = rs.db.Write(ctx, func(tx *store.Tx) error {
-		layout, err := lastLayout(tx.DB, r)
-		if err != nil {
+		if err := rs.releaseOld(tx); err != nil {
 			return err
 		}
-		if err := create(tx, actor, &r); err != nil {
+		typed := reading{first: r.FirstDay, last: r.LastDay}
+		if err := rs.save(tx, actor, &r, content); err != nil {
 			return err
 		}
-		if layout == nil || !t.fits(*layout) || input.MapAgain {
-			return saveFile(tx, r.ID, content)
+		if input.MapAgain {
+			return nil
 		}
-		r.Layout = layout
-		return finish(tx, actor, r, t)
+		return matchAtOnce(tx, actor, r, t, typed)
 	})
 	if err != nil {
 		return 0, err
@@ -120,35 +125,84 @@ func (rs *Reconciliations) Upload(
 	return r.ID, nil
 }
 
-// lastLayout returns the layout that r's source was last mapped by, or nil.
-func lastLayout(db *gorm.DB, r models.Reconciliation) (*models.Layout, error) {
-	var last models.Reconciliation
-	err := db.Select("layout").
-		Where("partner_id = ? and wallet = ? and layout is not null", r.PartnerID, r.Wallet).
-		Order("id desc").Limit(1).
-		Find(&last).Error
-	if err != nil {
-		return nil, fmt.Errorf("finding the source's last layout: %w", err)
+// save stores a new reconciliation, or makes r the one that has the same file.
+func (rs *Reconciliations) save(
+	tx *store.Tx,
+	actor models.Actor,
+	r *models.Reconciliation,
+	content []byte,
+) error {
+	// A double click sends the file twice at once.
+	if err := tx.Run(`select pg_advisory_xact_lock(hashtextextended($1, 0))`, r.Digest); err != nil {
+		return fmt.Errorf("waiting for the same file: %w", err)
 	}
-	return last.Layout, nil
-}
-
-// create stores an unmapped reconciliation, and deletes those that have waited too long.
-func create(tx *store.Tx, actor models.Actor, r *models.Reconciliation) error {
-	cutoff := tx.Now.AddDate(0, 0, -unmappedDays)
-	err := tx.Run(`delete from reconciliations where layout is null and created_at < $1`, cutoff)
+	same, err := store.All[models.Reconciliation](
+		ofSource(locked(tx), *r).Where("digest = ?", r.Digest).Order("id").Limit(1),
+	)
 	if err != nil {
-		return fmt.Errorf("deleting files that were never mapped: %w", err)
+		return fmt.Errorf("looking for the same file: %w", err)
 	}
-	r.CreatedAt = tx.Now
-	if err := tx.Omit("layout").Create(r).Error; err != nil {
+	if len(same) > 0 {
+		*r = same[0]
+	}
+	if err := rs.hold(tx, r, content); err != nil {
+		return err
+	}
+	if r.ID == 0 {
+		r.CreatedAt = tx.Now
+		err = tx.Omit("layout").Create(r).Error
+	} else {
+		err = tx.Select("uploads", "uploaded_at", "stored_as", "size").Updates(r).Error
+	}
+	if err != nil {
 		return fmt.Errorf("storing the reconciliation: %w", err)
 	}
 	return audit.Record(tx, eventOf(actionFileUploaded, actor, *r))
 }
 
-// unmappedDays is how long a file waits for its columns to be mapped.
-const unmappedDays = 7
+// matchAtOnce reconciles a file whose columns are known. One that has been reconciled is
+// left as it is, unless other days were typed.
+func matchAtOnce(
+	tx *store.Tx,
+	actor models.Actor,
+	r models.Reconciliation,
+	t table,
+	typed reading,
+) error {
+	if r.Layout == nil {
+		last, err := lastMapped(tx.DB, r)
+		if err != nil || !t.isLike(last) {
+			return err
+		}
+		r.Layout = last.Layout
+	} else if typed == (reading{}) || typed == (reading{first: r.FirstDay, last: r.LastDay}) {
+		return nil
+	}
+	r.FirstDay = typed.first
+	r.LastDay = typed.last
+	return finish(tx, actor, r, t)
+}
+
+func locked(tx *store.Tx) *gorm.DB {
+	return tx.Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate})
+}
+
+func ofSource(query *gorm.DB, r models.Reconciliation) *gorm.DB {
+	return query.Where("partner_id = ? and wallet = ? and "+notDiscarded, r.PartnerID, r.Wallet)
+}
+
+// lastMapped returns the last file of r's source that has a layout, or one with none.
+func lastMapped(db *gorm.DB, r models.Reconciliation) (models.Reconciliation, error) {
+	var last models.Reconciliation
+	err := ofSource(db, r).Select("layout", "headings").
+		Where("layout is not null").
+		Order("id desc").Limit(1).
+		Find(&last).Error
+	if err != nil {
+		return models.Reconciliation{}, fmt.Errorf("finding the source's last layout: %w", err)
+	}
+	return last, nil
+}
 
 func eventOf(action models.Action, actor models.Actor, r models.Reconciliation) models.Event {
 	return models.Event{
@@ -161,49 +215,25 @@ func eventOf(action models.Action, actor models.Actor, r models.Reconciliation) 
 }
 
 func finish(tx *store.Tx, actor models.Actor, r models.Reconciliation, t table) error {
+	layout := t.spell(*r.Layout)
+	r.Layout = &layout
+	r.Headings = t.headings
 	if err := match(tx, &r, t); err != nil {
 		return err
 	}
-	err := tx.Select("layout", "first_day", "last_day", "rows", "matched").Updates(&r).Error
-	if err != nil {
+	result := tx.Select("layout", "headings", "notes", "first_day", "last_day", "rows", "matched")
+	if err := result.Updates(&r).Error; err != nil {
 		return fmt.Errorf("storing the reconciliation's result: %w", err)
 	}
-	err = tx.Run(`delete from reconciliation_parts where reconciliation_id = $1`, r.ID)
-	if err != nil {
-		return fmt.Errorf("deleting the reconciled file: %w", err)
+	if err := deletePlainFile(tx, r.ID); err != nil {
+		return err
 	}
 	event := eventOf(actionReconciled, actor, r)
 	event.After["rows"] = strconv.FormatInt(r.Rows, 10)
 	return audit.Record(tx, event)
 }
 
-var errMapped = models.Refuse(models.Conflict, "error.mapped")
-
-// unmapped returns a reconciliation that waits for Map. The query may lock it.
-func unmapped(query *gorm.DB, id int64) (models.Reconciliation, error) {
-	waiting, err := store.One[models.Reconciliation](query.Where("id = ?", id))
-	if err != nil {
-		return models.Reconciliation{}, err
-	}
-	if waiting.Layout != nil {
-		return models.Reconciliation{}, errMapped
-	}
-	return waiting, nil
-}
-
-// openUnmapped returns the table of a file that waits for Map.
-func (rs *Reconciliations) openUnmapped(ctx context.Context, id int64) (table, error) {
-	if _, err := unmapped(rs.db.Session(ctx), id); err != nil {
-		return table{}, err
-	}
-	content, err := loadFile(rs.db.Session(ctx), id)
-	if err != nil {
-		return table{}, err
-	}
-	return openTable(ctx, content)
-}
-
-// Preview returns the top of a file that waits for Map.
+// Preview returns the top of a held file, and the columns to propose for it.
 func (rs *Reconciliations) Preview(
 	ctx context.Context,
 	actor models.Actor,
@@ -212,11 +242,18 @@ func (rs *Reconciliations) Preview(
 	if err := actor.Require(models.Reconcile); err != nil {
 		return models.FilePreview{}, err
 	}
-	t, err := rs.openUnmapped(ctx, id)
+	r, t, err := rs.openHeld(ctx, id)
 	if err != nil {
 		return models.FilePreview{}, err
 	}
-	return t.preview(), nil
+	if r.Layout != nil {
+		return t.preview(t.spell(*r.Layout)), nil
+	}
+	last, err := lastMapped(rs.db.Session(ctx), r)
+	if err != nil {
+		return models.FilePreview{}, err
+	}
+	return t.preview(t.propose(last.Layout)), nil
 }
 
 // MapInput is a file's columns, and the days that it covers.
@@ -227,7 +264,8 @@ type MapInput struct {
 	Period models.Period
 }
 
-// Map reconciles a file by the columns that input names.
+// Map reconciles a file by the columns that input names. If it has been reconciled
+// before, its breaks are found anew, and those that were closed stay so.
 func (rs *Reconciliations) Map(
 	ctx context.Context,
 	actor models.Actor,
@@ -237,12 +275,12 @@ func (rs *Reconciliations) Map(
 	if err := actor.Require(models.Reconcile); err != nil {
 		return err
 	}
-	t, err := rs.openUnmapped(ctx, id)
+	_, t, err := rs.openHeld(ctx, id)
 	if err != nil {
 		return err
 	}
 	return rs.db.Write(ctx, func(tx *store.Tx) error {
-		r, err := unmapped(tx.Clauses(clause.Locking{Strength: clause.LockingStrengthUpdate}), id)
+		r, err := undiscarded(locked(tx), id)
 		if err != nil {
 			return err
 		}

@@ -100,7 +100,7 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 		"10/03/2026;FAILED-1;;0;06",
 		"10/03/2026;1,23457E+17;;1.250.000;Sukses",
 		"10/03/2026;123456789012345000;;1.250.000;Sukses",
-		"10/03/2026;123;;(1.250.000);berhasil",
+		"10/03/2026;123;;1.250.000;berhasil",
 		"10/03/2026;Y;;banyak;Sukses",
 		"10/03/2026;Z;;1.000;entah",
 		"10/03/2026;;;1.000;Sukses",
@@ -110,7 +110,7 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	}, "\r\n")
 	id, err := b.upload(file, nil)
 	want := "03-10..03-10 3/13; 6 amount_differs B; 7 status_differs C; 8 duplicate A; 9 missing_here X; 10 customer_differs E; 12 rounded 1,23457E+17; 13 rounded 123456789012345000; " +
-		"15 unreadable Y error.amount_word; 16 unreadable Z status: error.status_word; 17 unreadable  error.row_unnamed; 0 missing_there D; 0 missing_there 123456789012345678"
+		"15 unreadable Y error.amount_word; 16 unreadable Z status: error.status_word; 17 unreadable  error.row_unnamed; 0 missing_there D"
 	Equal(t, "result", b.result(id, err), want)
 	Equal(
 		t,
@@ -121,7 +121,7 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 				finance,
 				forms.Reconciliation(models.Form{"whose": fmt.Sprint(b.Alfa.ID)}),
 				"b.csv",
-				[]byte(file),
+				[]byte(file+"\r\n"),
 			),
 		),
 		want,
@@ -135,7 +135,6 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 	Must(t, err)
 	Equal(t, "their customer", differing.Items[0].TheirCustomer, "628129999999")
 	Equal(t, "our customer", differing.Items[0].OurCustomer, Wallet)
-	Equal(t, "files kept", Value[int](b.World, `select count(*) from reconciliation_parts`), 0)
 
 	Refused(t, b.Reconciliations.Close(ctx, finance, id, forms.CloseBreaks(models.Form{"break": "1"})),
 		"error.required")
@@ -154,7 +153,7 @@ func TestEachKindOfBreakIsFoundAndWorkedToAClose(t *testing.T) {
 		r, _, err := b.Reconciliations.Get(ctx, finance, id)
 		Must(t, err)
 		Equal(t, "status", r.Status(), "open")
-		if kind != models.AmountDiffers {
+		if kind != models.AmountDiffers && kind != models.Misdated {
 			Must(
 				t,
 				b.Reconciliations.Close(
@@ -196,7 +195,7 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 	for want, files := range map[string][]string{
 		"03-10..03-10 2/2": {
 			"date,reference,amount\n2026-03-10,A,1250000.00\n2026-03-09T17:00:00Z,202603100001.0,1250000.0\n", utf16,
-			"\ufeffsep=;\nTgl Transaksi;ID Transaksi;Jumlah\n10/3/26; A ;Rp1.250.000,-\n\n10.03.2026;'202603100001;-1.250.000,00\n;;2.500.000,00",
+			"\ufeffsep=;\nTgl Transaksi;ID Transaksi;Jumlah\n10/3/26; A ;-Rp1.250.000,-\n\n10.03.2026;'202603100001;-1.250.000,00\n;;2.500.000,00",
 			"Tanggal|Ref|Nominal\r20260310|A|1,250,000.00\rTanggal|Ref|Nominal\r10 Maret 2026 08:00 WIB|=\"202603100001\"|1250000\rJumlah|2|2500000",
 			"date,ref,amount\n10/03/2026,A,1.25E6\n10/03/2026,202603100001,\"1,25E+06\"", "date,ref,amount\n3/10/2026,A,1250000\n03/10/26,202603100001,1250000",
 			"date,ref,amount\n2026-03-09 17:00:00.123+00,A,1250000\n2026-03-11 00:30:00 +0800,202603100001,1250000",
@@ -215,7 +214,7 @@ func TestAFileIsReadHoweverItWasSaved(t *testing.T) {
 			workbook(t, []any{"date", "ref", "amount"}, []any{day, "A", 1250000}, []any{day, 123456789012345000, 1250000}),
 		},
 		"03-10..03-10 1/2; 5 unreadable 202603100001 amount: error.money_ambiguous": {workbook(t, []any{"date", "ref", "amount"}, []any{day, "A", 1250000}, []any{day, "202603100001", 1.250})},
-		"error.statement_date":           {"date,ref,amount\n13/03/2026,A,1\n03/14/2026,B,1", "date,ref,amount\nkemarin,A,1"},
+		"error.statement_date":           {"date,ref,amount\n13/13/2026,A,1\n03/14/2026,B,1", "date,ref,amount\nkemarin,A,1"},
 		"from: error.statement_period":   {"ref,amount\nA,1250000"},
 		"error.statement_empty":          {"date,ref,amount\nTotal,,0"},
 		"file: error.statement_headings": {"", "10/03/2026;INV-1001;1.250.000"},
@@ -327,6 +326,7 @@ func BenchmarkReconcile(b *testing.B) {
 						),
 						rows/100*99,
 					)
+					Must(b, books.Reconciliations.Discard(b.Context(), books.As(models.Finance), id, "Again."))
 				}
 			})
 		}

@@ -25,10 +25,11 @@ var (
 // table is the part of a file that holds its top-ups: the rows under its
 // headings, in each sheet that has those.
 type table struct {
-	headings []string
-	top      sheet.Row // the headings as the file has them, to know that row again
-	parts    []part
-	sample   []sheet.Row // the first rows
+	headings    []string
+	top         sheet.Row // the headings as the file has them, to know that row again
+	parts       []part
+	sample      []sheet.Row // the first rows
+	otherSheets []int       // from 1, those that hold something else
 }
 
 type part struct {
@@ -125,15 +126,6 @@ func headingScore(row sheet.Row) int {
 	return score
 }
 
-func dropIf(unwanted func(rune) bool) func(rune) rune {
-	return func(r rune) rune {
-		if unwanted(r) {
-			return -1
-		}
-		return r
-	}
-}
-
 // openTable finds the headings, whatever stands above them and whichever
 // separator divides them.
 func openTable(ctx context.Context, content []byte) (table, error) {
@@ -152,12 +144,23 @@ func openTable(ctx context.Context, content []byte) (table, error) {
 		return table{}, errNoHeadings
 	}
 	t := table{headings: sheet.Headings(top), top: top}
-	for _, grid := range grids {
+	for i, grid := range grids {
+		before := len(t.parts)
 		if err := t.addPart(grid); err != nil {
 			return table{}, err
 		}
+		if sheet.IsWorkbook(content) && len(t.parts) == before && hasRows(grid) {
+			t.otherSheets = append(t.otherSheets, i+1)
+		}
 	}
 	return t, nil
+}
+
+func hasRows(grid sheet.Grid) bool {
+	for range grid {
+		return true
+	}
+	return false
 }
 
 // addPart adds a grid if it has the table's headings. The first such gives the sample.
@@ -189,8 +192,48 @@ func (t *table) fits(layout models.Layout) bool {
 	return true
 }
 
-func (t *table) preview() models.FilePreview {
-	layout := guess(t.headings)
+// isLike reports whether the table can be read as an earlier file was. It must have no
+// column that nobody saw then, since that could be a status.
+func (t *table) isLike(earlier models.Reconciliation) bool {
+	if earlier.Layout == nil || !t.fits(*earlier.Layout) {
+		return false
+	}
+	seen := map[string]bool{"": true}
+	for _, heading := range earlier.Headings {
+		seen[sheet.Heading(heading)] = true
+	}
+	for _, heading := range earlier.Layout.Columns() {
+		seen[sheet.Heading(*heading)] = true
+	}
+	return !slices.ContainsFunc(t.headings, func(h string) bool { return !seen[sheet.Heading(h)] })
+}
+
+// spell returns a layout that fits, with its headings as this table spells them.
+func (t *table) spell(layout models.Layout) models.Layout {
+	for _, heading := range layout.Columns() {
+		if at := indexOf(t.headings, *heading); at >= 0 {
+			*heading = t.headings[at]
+		}
+	}
+	return layout
+}
+
+// propose keeps what an earlier layout chose, if that fits, and guesses the rest.
+func (t *table) propose(earlier *models.Layout) models.Layout {
+	guessed := guess(t.headings)
+	if earlier == nil || !t.fits(*earlier) {
+		return guessed
+	}
+	layout := t.spell(*earlier)
+	for i, heading := range guessed.Columns() {
+		if *layout.Columns()[i] == "" && !layout.Uses(*heading) {
+			*layout.Columns()[i] = *heading
+		}
+	}
+	return layout
+}
+
+func (t *table) preview(layout models.Layout) models.FilePreview {
 	dates := indexOf(t.headings, layout.Date)
 	for _, row := range t.sample {
 		if dates >= 0 && dates < len(row.Cells) {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -104,6 +106,7 @@ func importTables(tx *store.Tx, tables []table, terms models.Listing) (models.Li
 }
 
 func (im *importer) addTable(t table) error {
+	var footers sheet.Footers
 	for row, err := range t.grid {
 		if err != nil {
 			var problems models.Problems
@@ -113,15 +116,21 @@ func (im *importer) addTable(t table) error {
 		if row.Number <= t.headingRow {
 			continue
 		}
-		if err := im.addRow(t, row); err != nil {
+		if err := im.addRow(t, row, &footers); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (im *importer) addRow(t table, row sheet.Row) error {
+func (im *importer) addRow(t table, row sheet.Row, footers *sheet.Footers) error {
 	entries, problems := t.readRow(row, im.terms)
+	if footers.Has(row, slices.ContainsFunc(entries, isIdentifier)) {
+		if len(im.result.Footers) < maxProblemsShown {
+			im.result.Footers = append(im.result.Footers, row.Number)
+		}
+		return nil
+	}
 	im.count(entries, problems)
 	if im.result.Entries+im.result.Unreadable > MaxEntries {
 		return errTooLarge
@@ -132,6 +141,14 @@ func (im *importer) addRow(t table, row sheet.Row) error {
 		return nil
 	}
 	return im.flush()
+}
+
+// isIdentifier reports whether an entry is one that a footer's words could not pass for.
+func isIdentifier(entry models.Listing) bool {
+	if entry.Kind == models.ListedDevice {
+		return !strings.Contains(entry.Value, " ") && strings.ContainsAny(entry.Value, "0123456789")
+	}
+	return entry.Kind != models.ListedName
 }
 
 // count adds one row to the result.

@@ -55,6 +55,8 @@ func (c column) take(line *models.ImportLine, cell Cell) {
 		c.takeDate(line, cell)
 	case c.field.Shape == models.ShapeRate:
 		c.takeRate(line, cell)
+	case c.field.Shape == models.ShapeMoney:
+		c.takeMoney(line, cell)
 	case cell.Number:
 		c.takeNumber(line, cell)
 	}
@@ -140,10 +142,6 @@ func (c column) takeNumber(line *models.ImportLine, cell Cell) {
 	if err != nil {
 		return
 	}
-	if c.field.Shape == models.ShapeMoney {
-		c.takeMoney(line, value)
-		return
-	}
 	digits := Digits(cell)
 	line.Form[c.input] = digits
 	if c.field.Shape != models.ShapeCode {
@@ -159,14 +157,18 @@ func (c column) takeNumber(line *models.ImportLine, cell Cell) {
 	}
 }
 
-func (c column) takeMoney(line *models.ImportLine, value float64) {
-	if value < 1000 && value != math.Trunc(value) {
-		// 1.250, typed into a spreadsheet that is set to English.
-		amount := models.Money(math.Round(value * 100_000))
-		line.Problems = append(line.Problems, models.AmbiguousMoney(amount).At(c.input))
+// takeMoney leaves a text that is no amount, or a negative one, for its field to judge.
+func (c column) takeMoney(line *models.ImportLine, cell Cell) {
+	amount, err := ReadAmount(cell)
+	if err != nil && cell.Number {
+		line.Problems = append(line.Problems, models.Refusals(err)[0].At(c.input))
+	}
+	if err != nil || amount.Sign == Minus {
 		return
 	}
-	line.Form[c.input] = strconv.FormatFloat(value, 'f', 2, 64)
+	if _, err := models.ParseMoney(cell.Text); err != nil || cell.Number {
+		line.Form[c.input] = amount.Value.String()
+	}
 }
 
 // accountLengths is how many digits the largest banks' accounts usually have, by the

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
+	"unicode"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
@@ -47,6 +49,7 @@ func (p *Partners) Read(ctx context.Context, layout models.ImportLayout) (models
 	read := models.Import{Layout: layout, Skipped: p.skipped(layout)}
 	columns := p.columns(layout)
 	npwpAt := slices.Index(layout.Inputs, "npwp")
+	var footers Footers
 	for row, err := range p.grid {
 		if err != nil {
 			return models.Import{}, err
@@ -57,7 +60,7 @@ func (p *Partners) Read(ctx context.Context, layout models.ImportLayout) (models
 		line := readLine(row, columns)
 		switch {
 		case p.headsColumn(line.Form["npwp"], npwpAt):
-		case isTotal(row, line):
+		case footers.Has(row, hasNPWP(line)), isTotal(row, line):
 			read.TotalRows = append(read.TotalRows, row.Number)
 		case len(line.Form) == 0:
 		case len(read.Lines) == MaxRows:
@@ -101,13 +104,18 @@ func readLine(row Row, columns []column) models.ImportLine {
 	return line
 }
 
+// hasNPWP does not take a signer's "NIP 1980…" for one.
+func hasNPWP(line models.ImportLine) bool {
+	text := line.Form["npwp"]
+	return hasLongNumber(Cell{Text: text}) && !strings.ContainsFunc(text, unicode.IsLetter)
+}
+
 // isTotal reports whether a row sums the others. With an NPWP, "Total" begins a name.
 func isTotal(row Row, line models.ImportLine) bool {
 	if hasLongNumber(Cell{Text: line.Form["npwp"]}) {
 		return false
 	}
-	first := slices.IndexFunc(row.Cells, Cell.filled) // a grid yields no blank row
-	if BeginsAsSum(row.Cells[first].Text) || IsSumLabel(line.Form["company_name"]) {
+	if BeginsAsSum(row.FirstText()) || IsSumLabel(line.Form["company_name"]) {
 		return true
 	}
 	for input := range line.Form { // with no label, it has only amounts
