@@ -1,9 +1,11 @@
 package watchlist_test
 
 import (
+	"net/netip"
 	"testing"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/watchlist"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
@@ -115,7 +117,11 @@ func TestTheSecondPersonIsWarnedOfAListedRange(t *testing.T) {
 	w := New(t)
 	w.List(models.ListedAddress, "198.51.100.0/24")
 	officer := w.As(models.Officer)
-	id, err := w.Approvals.ProposeAddress(t.Context(), officer, w.Alfa.Ref(models.Live), "198.51.100.7", "New.")
+	address := access.AddressInput{
+		Entries: models.Whitelist{netip.MustParsePrefix("198.51.100.7/32")},
+		Reason:  "New.",
+	}
+	id, err := w.Approvals.ProposeAddress(t.Context(), officer, w.Alfa.Ref(models.Live), address)
 	Must(t, err)
 	hitsShownTo := func(actor models.Actor) int {
 		change, err := w.Approvals.Get(t.Context(), actor, id)
