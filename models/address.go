@@ -15,7 +15,7 @@ type Address struct {
 	// although its signature was good.
 	RefusedAt time.Time `gorm:"default:null"`
 	RequestID string
-	Answered  bool // someone has said whether it should be let in
+	Dismissed bool // it is not to be offered again
 
 	ChangeID int64 `gorm:"-"` // that would add it
 }
@@ -28,7 +28,18 @@ type ClientAddresses struct {
 	Client
 	Listed   []Address // a sandbox's own; the first live client's let it in too
 	Proposed []Address
-	Refused  []Address // that nobody has answered for yet
+	Refused  []Address // that nobody has proposed or dismissed
+}
+
+// ErrAddressGone refuses a task about an entry that the client does not have.
+var ErrAddressGone = Refuse(Conflict, "error.address_gone")
+
+// OwnWhitelist returns a live client's whitelist, or a sandbox's own addresses.
+func (c Client) OwnWhitelist(dossier Dossier) Whitelist {
+	if c.Mode == Sandbox {
+		return c.Addresses
+	}
+	return dossier.For(c.Name).Connection.Whitelist
 }
 
 // MayEditAddresses is what it takes to add, label or remove a client's addresses.

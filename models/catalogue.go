@@ -81,10 +81,14 @@ func (s OfferedService) AllowedMethods() []string {
 	return s.Methods
 }
 
-// Catalogue is every service, and who answers it. It never changes, so callers share it.
+// Catalogue is every service and who answers it, and so what a dossier is asked. It never
+// changes, so callers share it.
 type Catalogue struct {
 	Settings CatalogueSettings
 	Services []OfferedService // by group, and then by code
+
+	// Questions is what the provider asks beyond the standard.
+	Questions []Question
 
 	byCode map[Service]OfferedService
 	paths  pathIndex

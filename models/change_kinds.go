@@ -43,6 +43,8 @@ const (
 	ChangeReferences    ChangeKind = "paid_references"
 	ChangeReopening     ChangeKind = "reopening"
 
+	ChangeReview         ChangeKind = "partner_review"
+	ChangeRiskTier       ChangeKind = "risk_tier"
 	ChangeServiceAccount ChangeKind = "service_account"
 )
 
@@ -82,6 +84,8 @@ var secondPersons = []struct {
 	{kind: ChangeClientResumed, view: ViewPartner, decide: supervisor},
 	{kind: ChangeMove, view: ViewQueues, decide: supervisor},
 	{kind: ChangeCompleteBy, view: ViewQueues, decide: supervisor},
+	{kind: ChangeReview, view: ViewQueues, decide: supervisor},
+	{kind: ChangeRiskTier, view: ViewQueues, decide: supervisor},
 	{kind: ChangePICReset, view: ViewPartner, decide: supervisor},
 	{kind: ChangeFunding, view: ViewMoney, decide: financeOrSupervisor},
 	{kind: ChangeWithdrawal, view: ViewMoney, decide: financeOrSupervisor},

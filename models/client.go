@@ -123,6 +123,11 @@ func Several(clients []Client) bool {
 	return slices.ContainsFunc(clients, func(c Client) bool { return c.Name != "" })
 }
 
+// HasSandbox reports whether any of a partner's clients is a sandbox.
+func HasSandbox(clients []Client) bool {
+	return slices.ContainsFunc(clients, func(c Client) bool { return c.Mode == Sandbox })
+}
+
 // ParseClientName reads the name of a further client.
 func ParseClientName(typed string) (string, error) { return Line(40)(typed) }
 

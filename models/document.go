@@ -105,9 +105,14 @@ func (all Documents) Status(item string) Document {
 // Following returns what the version after last would name: the accepted files,
 // and those of its own that have only expired. A needed item is never left
 // empty: it keeps what it had until another file is accepted.
-func (all Documents) Following(last Dossier, form Form, channel Channel) []DocumentRef {
+func (all Documents) Following(
+	items []DocumentItem,
+	last Dossier,
+	form Form,
+	channel Channel,
+) []DocumentRef {
 	var refs []DocumentRef
-	for _, item := range DocumentItems {
+	for _, item := range items {
 		had := len(refs)
 		for _, d := range all.Of(item.Name) {
 			onlyExpired := d.Status == DocumentExpired && last.Names(d.ID)
@@ -132,9 +137,9 @@ func (all Documents) Following(last Dossier, form Form, channel Channel) []Docum
 var ErrUnreviewed = Refuse(Invalid, "error.document_unreviewed")
 
 // Problems returns what keeps an application's papers from being complete.
-func (all Documents) Problems(form Form, channel Channel) Problems {
+func (all Documents) Problems(items []DocumentItem, form Form, channel Channel) Problems {
 	var problems Problems
-	for _, item := range DocumentItems {
+	for _, item := range items {
 		d := all.Status(item.Name)
 		switch {
 		case d.Status == DocumentRejected:

@@ -94,17 +94,18 @@ var DocumentItems = []DocumentItem{
 // checklist.
 const SandboxEvidence = "doc_sandbox_test"
 
-// DocumentItemNamed returns the item with that name.
+// DocumentItemNamed returns the item with that name. Only the catalogue knows whether one
+// of the provider's own is needed.
 func DocumentItemNamed(name string) (DocumentItem, bool) {
 	for _, item := range DocumentItems {
 		if item.Name == name {
 			return item, true
 		}
 	}
-	return DocumentItem{}, false
+	return DocumentItem{Name: name, needed: never}, kindOfQuestion(name) == DocumentQuestion
 }
 
 // Needed reports whether an application with that form cannot do without the item.
 func (item DocumentItem) Needed(form Form, channel Channel) bool {
-	return item.needed(form, channel)
+	return item.needed(form, channel) && !isWaived(form, item.Name)
 }

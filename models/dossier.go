@@ -23,6 +23,9 @@ type Dossier struct {
 
 	// Clients is the live clients after the first, whose settings are those above.
 	Clients []DossierClient `json:"clients,omitzero"`
+
+	// Extra is the values of the fields that dossier_extra.go describes, by name.
+	Extra Form `json:"extra,omitzero"`
 }
 
 // DossierVersion says when a version came into force, and by which change. One that
@@ -95,6 +98,7 @@ func (d Dossier) Form() Form {
 	for _, field := range DossierFields {
 		maps.Copy(form, field.form(d))
 	}
+	maps.Copy(form, d.Extra)
 	return form
 }
 
@@ -104,6 +108,7 @@ func (d Dossier) Facts() Facts {
 	for _, field := range DossierFields {
 		maps.Copy(facts, field.Facts(d))
 	}
+	maps.Copy(facts, d.Extra)
 	if len(d.Clients) > 0 {
 		facts["other_clients"] = d.describeClients()
 	}
@@ -118,14 +123,14 @@ func AnyField(Field) bool { return true }
 func (d Dossier) Edit(form Form, may func(Field) bool, now time.Time) (Dossier, error) {
 	var problems Problems
 	edited := d
-	for _, field := range DossierFields {
+	for _, field := range FieldsWith(form) {
 		if !may(field) {
 			if field.alteredIn(form, d) {
 				return Dossier{}, ErrForbidden
 			}
 			continue
 		}
-		// The services are read before any field that they can excuse.
+		// Waivers and services are read before any field that they can excuse.
 		err := field.read(&edited, form, now)
 		if !edited.excuses(field, err) {
 			problems.Add(field.Name, err)
@@ -153,6 +158,11 @@ func (d Dossier) brokenRules(form Form) []*Error {
 	}
 	blank := func(input string) bool { return strings.TrimSpace(form[input]) == "" }
 
+	for _, item := range d.Waived() {
+		if !blank(item) {
+			refuse(item, "error.waived_and_given")
+		}
+	}
 	if blank("nib") && blank("siup") {
 		refuse("nib", "error.nib_or_siup")
 	}

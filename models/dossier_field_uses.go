@@ -49,14 +49,20 @@ func (f Field) untilCleared() Field {
 // Asks reports whether the provider's forms have the field. Held is what the dossier,
 // draft or plan on the form has already.
 func (c *Catalogue) Asks(field Field, held ...Form) bool {
+	if field.IsExtra() {
+		return c.asksExtra(field)
+	}
 	return field.use.in(c) || field.clearable && slices.ContainsFunc(held, field.HasValueIn)
 }
 
 // FieldsAsked returns the fields that the provider's forms have. Held is as for Asks.
 func (c *Catalogue) FieldsAsked(held ...Form) []Field {
-	return slices.DeleteFunc(slices.Clone(DossierFields), func(field Field) bool {
-		return !c.Asks(field, held...)
-	})
+	return slices.DeleteFunc(c.Fields(), func(field Field) bool { return !c.Asks(field, held...) })
+}
+
+// FieldsToFill is FieldsAsked for a blank form or a template, which offers no waivers.
+func (c *Catalogue) FieldsToFill() []Field {
+	return slices.DeleteFunc(c.FieldsAsked(), func(f Field) bool { return f.Section == SectionWaivers })
 }
 
 // Hides reports whether pages leave a fact out: it is a dossier field that the
@@ -83,12 +89,17 @@ func (f Field) LeftOutOf(form Form) bool {
 	return f.use != anyService && !typed && !shown
 }
 
-// excuses reports whether a problem is only a gap in a field for top-ups, in a
-// dossier that grants other services alone.
+// excuses reports whether a problem is only a gap in a field that is waived, or in one
+// for top-ups in a dossier that grants other services alone.
 func (d Dossier) excuses(field Field, problem error) bool {
-	forTopups := field.use == builtInTopups || field.use == anyTopups
 	refusal, refused := errors.AsType[*Error](problem)
-	if !forTopups || !refused || !IsGap(refusal) {
+	if !refused || !IsGap(refusal) {
+		return false
+	}
+	if isWaived(d.Extra, field.Name) {
+		return true
+	}
+	if field.use != builtInTopups && field.use != anyTopups {
 		return false
 	}
 	granted := Connection{Services: d.Granted()}

@@ -20,6 +20,8 @@ const (
 	SectionConnection Section = "connection"
 	SectionKeys       Section = "keys"
 	SectionTerms      Section = "terms"
+	SectionOwn        Section = "own"       // the provider's own questions
+	SectionWaivers    Section = "waivers"   // why items do not apply
 	SectionDocuments  Section = "documents" // which has files, not fields
 )
 
@@ -32,6 +34,8 @@ var Sections = []Section{
 	SectionConnection,
 	SectionKeys,
 	SectionTerms,
+	SectionOwn,
+	SectionWaivers,
 	SectionDocuments,
 }
 
@@ -54,7 +58,7 @@ type Field struct {
 	copy  func(to *Dossier, from Dossier)
 }
 
-// DossierFields is the whole dossier. The form, the page, the comparison and
+// DossierFields is the dossier, but for its extra fields. The form, the page, the comparison and
 // the audit log all follow this table. Stored dossiers do not have a new field,
 // so one that is required holds up their next edit until it is filled in.
 var DossierFields = slices.Concat(
@@ -75,9 +79,9 @@ func (f Field) Facts(d Dossier) Facts {
 	return Facts(f.form(d))
 }
 
-// FieldsIn returns the fields of one section.
-func FieldsIn(section Section) []Field {
-	return slices.DeleteFunc(slices.Clone(DossierFields), func(field Field) bool {
+// FieldsIn returns the fields of one section, with the extra ones that forms have.
+func FieldsIn(section Section, forms ...Form) []Field {
+	return slices.DeleteFunc(FieldsWith(forms...), func(field Field) bool {
 		return field.Section != section
 	})
 }
@@ -92,7 +96,7 @@ func FieldOf(input string) (Field, bool) {
 			return field, true
 		}
 	}
-	return Field{}, false
+	return extraField(input)
 }
 
 // Inputs names what a form has for the field: one input, or four for each person.

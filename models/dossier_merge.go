@@ -13,8 +13,8 @@ type DossierEdit struct{ Base, Proposed Dossier }
 // also names the fields that clash: those to which both have given another value, and
 // those that the two would leave invalid together. Then the result must not be used.
 func (e DossierEdit) On(current Dossier) (merged Dossier, clashes []string) {
-	merged, clashes = e.fieldsOn(current, DossierFields)
-	merged.Documents = mergeLists(e.Base.Documents, e.Proposed.Documents, current.Documents)
+	merged, clashes = e.fieldsOn(current, FieldsWith(e.Base.Extra, e.Proposed.Extra))
+	merged.Documents = MergeLists(e.Base.Documents, e.Proposed.Documents, current.Documents)
 	for _, client := range e.Proposed.Clients {
 		ofClient := DossierEdit{Base: e.Base.For(client.Name), Proposed: e.Proposed.For(client.Name)}
 		view, clashing := ofClient.fieldsOn(current.For(client.Name), ClientFields)
@@ -42,7 +42,7 @@ func (e DossierEdit) fieldsOn(current Dossier, fields []Field) (Dossier, []strin
 		accountMoved := field.Section == SectionBank && e.Base.Account != current.Account
 		switch {
 		case field.Name == "whitelist": // each entry stands alone
-			merged.Connection.Whitelist = mergeLists(
+			merged.Connection.Whitelist = MergeLists(
 				e.Base.Connection.Whitelist,
 				e.Proposed.Connection.Whitelist,
 				current.Connection.Whitelist,
@@ -56,8 +56,8 @@ func (e DossierEdit) fieldsOn(current Dossier, fields []Field) (Dossier, []strin
 	return merged, clashes
 }
 
-// mergeLists returns current with what proposed adds to base, and without what it removes.
-func mergeLists[L ~[]T, T comparable](base, proposed, current L) L {
+// MergeLists returns current with what proposed adds to base, and without what it removes.
+func MergeLists[L ~[]T, T comparable](base, proposed, current L) L {
 	if slices.Equal(base, current) {
 		return proposed
 	}
@@ -93,7 +93,7 @@ func (d Dossier) invalidFields() []string {
 func (d Dossier) Differing(other Dossier) []string {
 	var names []string
 	clients := slices.Concat(d.ClientNames(), other.ClientNames())
-	for _, field := range DossierFields {
+	for _, field := range FieldsWith(d.Extra, other.Extra) {
 		differsFor := func(name string) bool { return !field.sameIn(d.For(name), other.For(name)) }
 		if slices.ContainsFunc(clients, differsFor) {
 			names = append(names, field.Name)

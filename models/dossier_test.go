@@ -20,6 +20,8 @@ func TestEveryValueInADossierHasItsField(t *testing.T) {
 			return
 		case []models.DossierClient: // each of which is typed through a view
 			return
+		case models.Form: // whose fields are known from their names
+			return
 		case models.Key, time.Time: // each is one value
 		default:
 			if value.Kind() == reflect.Struct {

@@ -50,21 +50,36 @@ func (d Draft) Asks(field Field) bool {
 	return slices.ContainsFunc(d.Fields, func(asked Field) bool { return asked.Name == field.Name })
 }
 
-// OpenSections returns the sections in which the actor can change something now.
-func (d Draft) OpenSections(actor Actor) []Section {
+// Sections returns the sections that the draft has anything in.
+func (d Draft) Sections() []Section {
 	return slices.DeleteFunc(slices.Clone(Sections), func(section Section) bool {
-		return !d.canEdit(actor, section)
+		switch section {
+		case SectionOwn:
+			return len(d.FieldsIn(section)) == 0
+		case SectionWaivers: // which is asked for, and is no step
+			return len(d.Dossier.Waived()) == 0 && !d.started(section)
+		default:
+			return false
+		}
 	})
 }
 
-func (d Draft) canEdit(actor Actor, section Section) bool {
+// OpenSections returns those of Sections in which the actor can change something now.
+func (d Draft) OpenSections(actor Actor) []Section {
+	return slices.DeleteFunc(d.Sections(), func(section Section) bool {
+		return !d.CanEdit(actor, section)
+	})
+}
+
+// CanEdit reports whether the actor can change something in a section now.
+func (d Draft) CanEdit(actor Actor, section Section) bool {
 	if !d.Partner.OpenTo(actor) {
 		return false
 	}
 	if section == SectionDocuments {
 		return actor.CanFor(UploadDocuments, d.Partner.ID)
 	}
-	return slices.ContainsFunc(FieldsIn(section), d.Partner.Editable(actor))
+	return slices.ContainsFunc(d.FieldsIn(section), d.Partner.Editable(actor))
 }
 
 // ErrEditedMeanwhile refuses to overwrite what someone else has typed into a draft.

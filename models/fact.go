@@ -36,6 +36,9 @@ const (
 
 	// ShapeServiceScopes is services' codes, groups and "all", between commas.
 	ShapeServiceScopes
+
+	ShapeNumber // with at most two decimals, after a point
+	ShapeFields // the names of a dossier's fields and items, between commas
 )
 
 // Fact names one of Facts, and gives its shape.
@@ -53,6 +56,8 @@ var KnownFacts = slices.Concat(
 	providerFacts,
 	fraudFacts(),
 	serviceAccountFacts,
+	questionFacts,
+	reviewFacts,
 	commonFacts,
 	brandingFacts,
 	cutoverFacts,
@@ -205,12 +210,12 @@ func Differences(before, after Facts) (Facts, Facts) {
 // In returns the facts of one section of a dossier.
 func (f Facts) In(section Section) Facts {
 	part := Facts{}
-	for _, item := range DocumentItems {
-		if files := f[item.Name]; files != "" && section == SectionDocuments {
-			part[item.Name] = files
+	for name, files := range f {
+		if _, isItem := DocumentItemNamed(name); isItem && files != "" && section == SectionDocuments {
+			part[name] = files
 		}
 	}
-	for _, field := range FieldsIn(section) {
+	for _, field := range FieldsIn(section, Form(f)) {
 		for name := range field.Facts(Dossier{}) {
 			part[name] = f[name]
 		}

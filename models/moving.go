@@ -122,8 +122,8 @@ func (d Dossier) Reachable() []PIC {
 	})
 }
 
-// gaps returns the fields that a dossier needs, and lacks.
-func (d Dossier) gaps(catalogue *Catalogue) []*Error {
+// Gaps returns the fields that a dossier needs, and lacks.
+func (d Dossier) Gaps(catalogue *Catalogue) []*Error {
 	form := d.Form()
 	isAsked := func(field Field) bool { return catalogue.Asks(field, form) }
 	_, err := d.Edit(form, isAsked, time.Time{})
@@ -132,7 +132,7 @@ func (d Dossier) gaps(catalogue *Catalogue) []*Error {
 
 // Missing returns the fields and the documents that the dossier in force lacks.
 func (p Partner) Missing(catalogue *Catalogue) []*Error {
-	missing := p.Dossier.gaps(catalogue)
+	missing := p.Dossier.Gaps(catalogue)
 	form := p.Dossier.Form()
 	for _, item := range DocumentItems {
 		isItem := func(ref DocumentRef) bool { return ref.Item == item.Name }
@@ -149,7 +149,7 @@ func (p Partner) Excuse(problems error, catalogue *Catalogue, now time.Time) err
 	if problems == nil || !p.Incomplete() || p.Overdue(now) || KindOf(problems) != Invalid {
 		return problems
 	}
-	gaps := p.Dossier.gaps(catalogue)
+	gaps := p.Dossier.Gaps(catalogue)
 	return JoinRefusals(slices.DeleteFunc(Refusals(problems), func(problem *Error) bool {
 		return slices.ContainsFunc(gaps, func(gap *Error) bool {
 			return gap.Key == problem.Key && gap.Field == problem.Field

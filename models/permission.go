@@ -98,6 +98,7 @@ var (
 		staff: []Role{Officer, Supervisor, Auditor},
 		pics:  editCompany.pics,
 	}
+	ViewReview   = Permission{staff: business, pics: editCompany.pics}
 	ViewRequests = Permission{
 		staff: business,
 		pics:  []PICRole{ProjectManagerPIC, IntegrationPIC},
@@ -158,6 +159,8 @@ var (
 		staff: officer,
 		pics:  []PICRole{ProjectManagerPIC, PublicKeyPIC},
 	}
+	ReviewPartner    = Permission{staff: officer}
+	SetRiskTier      = Permission{staff: []Role{Officer, Risk}}
 	ManagePartner    = Permission{staff: officer, pics: []PICRole{ProjectManagerPIC}}
 	FundPartner      = Permission{staff: []Role{Finance}}
 	SettleTopup      = FundPartner
@@ -192,10 +195,12 @@ var (
 	ManageSandbox = Permission{staff: officer, pics: UseSandbox.pics}
 
 	UploadDocuments   = editCompany
+	ConfirmDossier    = editCompany
 	Review            = Permission{staff: officer}
 	Decline           = Permission{staff: []Role{Officer, Supervisor}}
 	WriteNotes        = Permission{staff: []Role{Officer, Supervisor, Finance, Risk}}
 	RecordLetters     = Permission{staff: []Role{Officer, Supervisor}}
+	ManageForm        = supervisor // whose officers' work it shapes
 	ManagePlans       = Permission{staff: []Role{Officer, Supervisor}}
 	CloseApplications = Permission{staff: []Role{Officer, Supervisor}}
 	Terminate         = SuspendPartner

@@ -14,6 +14,8 @@ const (
 	FacetSignature Facet = "bad_signature" // its signature was the fault
 	FacetBackend   Facet = "backend"       // a backend gave the answer
 	FacetBalances  Facet = "balances"      // the answer has several balances
+	FacetSWIFT     Facet = "swift"         // the request names the bank by its SWIFT code
+	FacetBankCode  Facet = "bank_code"     // or by its digits
 	FacetAgain     Facet = "again"         // it is a second request, which only a person can judge
 )
 

@@ -21,6 +21,13 @@ func (w Whitelist) Allows(address netip.Addr) bool {
 	return len(w.Holding(address)) > 0
 }
 
+// Covers reports whether one entry holds all of a range.
+func (w Whitelist) Covers(block netip.Prefix) bool {
+	return slices.ContainsFunc(w, func(entry netip.Prefix) bool {
+		return entry.Bits() <= block.Bits() && entry.Contains(block.Addr())
+	})
+}
+
 // Holding returns the entries that hold an address.
 func (w Whitelist) Holding(address netip.Addr) Whitelist {
 	address = address.Unmap().WithZone("")

@@ -390,8 +390,7 @@ func moreClients(k Keyring) templ.Component {
 		ctx = templ.ClearChildren(ctx)
 		partner := k.Partner
 		addsLive := partner.Approved() && !partner.Ended() && canFor(ctx, models.ManagePartner, partner.ID)
-		hasSandbox := slices.ContainsFunc(k.Clients, func(c models.Client) bool { return c.Mode == models.Sandbox })
-		addsSandbox := hasSandbox && partner.MayOpenSandbox() && canFor(ctx, models.UseSandbox, partner.ID)
+		addsSandbox := models.HasSandbox(k.Clients) && partner.MayOpenSandbox() && canFor(ctx, models.UseSandbox, partner.ID)
 		if addsLive || addsSandbox {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 16, "<div class=\"row\">")
 			if templ_7745c5c3_Err != nil {
@@ -509,7 +508,7 @@ func sandboxPicker(shown models.Client, clients []models.Client) templ.Component
 			var templ_7745c5c3_Var15 string
 			templ_7745c5c3_Var15, templ_7745c5c3_Err = templruntime.NewAttributeExpression(locale.Term(ctx, models.Sandbox)).Resolve(ctx)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `clients.templ`, Line: 178, Col: 64}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `clients.templ`, Line: 177, Col: 64}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var15)
 			if templ_7745c5c3_Err != nil {
@@ -549,7 +548,7 @@ func sandboxPicker(shown models.Client, clients []models.Client) templ.Component
 					var templ_7745c5c3_Var18 string
 					templ_7745c5c3_Var18, templ_7745c5c3_Err = templruntime.NewAttributeExpression(paths.OfClient(sandbox.Ref(), "sandbox")).ResolveURL(ctx)
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `clients.templ`, Line: 182, Col: 52}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `clients.templ`, Line: 181, Col: 52}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var18)
 					if templ_7745c5c3_Err != nil {
@@ -582,7 +581,7 @@ func sandboxPicker(shown models.Client, clients []models.Client) templ.Component
 				var templ_7745c5c3_Var19 string
 				templ_7745c5c3_Var19, templ_7745c5c3_Err = templ.JoinStringErrs(clientTitle(ctx, sandbox))
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `clients.templ`, Line: 186, Col: 32}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `clients.templ`, Line: 185, Col: 32}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var19))
 				if templ_7745c5c3_Err != nil {

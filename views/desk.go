@@ -18,6 +18,8 @@ type PartnerDesk struct {
 	models.Partner
 	Keyring    Keyring
 	Connection Connection
+	Review     models.ReviewStatus
+	Register models.Register
 	Refusals   models.Page[models.APIRequest] // of live requests, in the last 24 hours
 	Test       models.FunctionalTest          // until it is live
 }
@@ -76,10 +78,14 @@ func (d PartnerDesk) due(ctx context.Context) []dueItem {
 	dossier := paths.Partner(d.ID, "dossier")
 	add(models.DayOrBlank(d.Dossier.PGPKey.Expires), t(ctx, "text.due_pgp_key"), dossier)
 	add(d.Dossier.Agreement.EndsOn, t(ctx, "text.due_agreement"), dossier)
+	add(models.DayOrBlank(d.Review.DueAt), t(ctx, "title.partner_review"), paths.PartnerReview(d.ID))
 	add(d.CompleteBy, t(ctx, "text.due_papers"), paths.Partner(d.ID))
 	for _, document := range d.Dossier.Documents {
 		label := t(ctx, "text.due_document", "Name", ui.Label(ctx, document.Item))
 		add(document.ExpiresOn, label, dossier)
+	}
+	for _, entry := range d.Register.Lines() {
+		add(entry.ReviewBy, t(ctx, "text.due_policy", "Name", entry.Title), paths.RegisterEntry(entry.ID))
 	}
 	slices.SortStableFunc(items, func(a, b dueItem) int { return cmp.Compare(a.Day, b.Day) })
 	return items
@@ -138,6 +144,9 @@ func (d PartnerDesk) keysGauge(ctx context.Context) gauge {
 		return g.says(ui.Bad, t(ctx, "text.state_key_missing"))
 	case exposed:
 		return g.says(ui.Bad, t(ctx, "text.state_exposed"))
+	case d.Status == models.PartnerSuspended:
+		g.Line = t(ctx, "text.keys_suspended")
+		return g.says(ui.ToneOf(d.Status), locale.Term(ctx, d.Status))
 	case endsSoon:
 		return g.says(ui.Caution.With("clock"), t(ctx, "text.state_ends_soon"))
 	}

@@ -13,6 +13,8 @@ import (
 
 // FilledTest is a partner's functional test, with all that its papers say.
 type FilledTest struct {
+	HasSandbox bool // only the page asks
+
 	Provider  string
 	BaseURL   string
 	Partner   models.Partner

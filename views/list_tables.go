@@ -89,8 +89,8 @@ var (
 				),
 				text(e.PartnerName),
 				text(message(ctx, e.Reason)),
-				factsCell(e.Before),
-				factsCell(e.After),
+				factsCell(ctx, e.Before),
+				factsCell(ctx, e.After),
 				text(seal),
 			}
 		},
@@ -174,7 +174,7 @@ var (
 		Fields: "name description services",
 		Row: func(ctx context.Context, p models.Plan) row {
 			services := locale.ServicesByGroup(ctx, p.Dossier().Connection.Services)
-			return row{text(p.Name), factsCell(models.Facts(p.Settings)), text(services)}
+			return row{text(p.Name), factsCell(ctx, models.Facts(p.Settings)), text(services)}
 		},
 	}
 

@@ -31,6 +31,7 @@ func partnerTabs(ctx context.Context, partner models.Partner) []ui.Tab {
 			page(approved, "title.dossier", "dossier"),
 			page(may(models.ViewDocuments), "title.documents", "documents"),
 			page(approved && may(models.ViewDocuments), "title.policies", "register"),
+			page(approved && !partner.Ended() && may(models.ViewReview), "title.partner_review", "review"),
 			page(can(ctx, models.ViewAudit), "title.as_of", "as-of"),
 		},
 		{page(approved || partner.Callable(), "title.people", "people")},

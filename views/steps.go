@@ -90,18 +90,12 @@ func (d PartnerDesk) packageStep(ctx context.Context) liveStep {
 	return step
 }
 
-func (d PartnerDesk) hasSandbox() bool {
-	return slices.ContainsFunc(d.Keyring.Clients, func(c models.Client) bool {
-		return c.Mode == models.Sandbox
-	})
-}
-
 func (d PartnerDesk) sandboxStep(ctx context.Context) liveStep {
 	open := link(ctx, "title.open_sandbox", paths.Partner(d.ID, "sandbox", "open"))
 	return liveStep{
 		Title:  t(ctx, "title.step_sandbox"),
 		Text:   t(ctx, "text.no_sandbox"),
-		Done:   d.hasSandbox(),
+		Done:   models.HasSandbox(d.Keyring.Clients),
 		Ready:  d.MayOpenSandbox(),
 		Doers:  models.UseSandbox,
 		Action: onlyIf(canFor(ctx, models.UseSandbox, d.ID), open),
@@ -120,7 +114,7 @@ func (d PartnerDesk) testStep(ctx context.Context) liveStep {
 		Text: t(ctx, "text.step_test",
 			"Passed", locale.Number(ctx, passed), "All", locale.Number(ctx, all)),
 		Done:   all > 0 && passed == all,
-		Ready:  d.hasSandbox(),
+		Ready:  models.HasSandbox(d.Keyring.Clients),
 		Action: link(ctx, "title.go_live", paths.GoLive(d.ID)),
 	}
 }

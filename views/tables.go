@@ -60,9 +60,9 @@ func message(ctx context.Context, key string) string {
 	return key
 }
 
-func factsCell(facts models.Facts) models.Cell {
+func factsCell(ctx context.Context, facts models.Facts) models.Cell {
 	var lines []string
-	for _, fact := range models.KnownFacts {
+	for _, fact := range models.CatalogueOf(ctx).KnownFacts() {
 		if value, has := facts[fact.Name]; has {
 			lines = append(lines, fact.Name+": "+value)
 		}

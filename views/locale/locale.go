@@ -102,7 +102,10 @@ func Has(key string) bool { return known[key] }
 // T returns a message. The values that it mentions follow as pairs of a name
 // and a text.
 func T(ctx context.Context, key string, pairs ...string) string {
-	if len(pairs) > 0 || !Has(key) {
+	if !Has(key) {
+		return ownMessage(ctx, key)
+	}
+	if len(pairs) > 0 {
 		return localize(ctx, key, pairs)
 	}
 	cacheKey := [2]string{string(Of(ctx)), key}
@@ -158,11 +161,7 @@ func Error(ctx context.Context, refusal *models.Error) string {
 		case "Terms":
 			value = Terms(ctx, strings.Split(value, ","))
 		case "Fields":
-			var labels []string
-			for field := range strings.SplitSeq(value, ",") {
-				labels = append(labels, T(ctx, "field."+field))
-			}
-			value = strings.Join(labels, ", ")
+			value = Fields(ctx, value)
 		case "Codes":
 			value = ServicesByGroup(ctx, models.ServicesIn(value))
 		case "Less", "More":

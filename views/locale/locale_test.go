@@ -136,6 +136,9 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.Progresses),
 			models.Strings(models.Channels),
 			models.Strings(models.AllOwed),
+			models.Strings(models.RiskTiers),
+			models.Strings(models.ReviewStages),
+			models.Strings(models.ReviewOutcomes),
 			models.Strings(models.Assignments),
 			models.Strings(models.Deliveries),
 			models.Strings(models.Endings),
@@ -185,6 +188,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 				models.WalletCapsSetting.ID,
 			},
 		),
+		"term.ask_": models.Strings(models.QuestionKinds),
 		"moment.": {
 			"transaction_forwarded",
 			"transaction_refused",

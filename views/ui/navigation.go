@@ -149,11 +149,13 @@ func staffMenu() []navigationGroup {
 			[]destination{
 				{"title.applications", paths.Applications, "clipboard-list", models.ViewQueues},
 				{"title.partners", paths.Partners, "building-2", models.ViewPartner},
+				{"title.partner_reviews", paths.PartnerReviews, "calendar-check", models.ViewQueues},
 				{"title.going_live", paths.GoingLive, "list-checks", models.ViewQueues},
 				{"title.transactions", paths.Transactions, "arrow-left-right", models.ListTransactions},
 				{"title.wallets", paths.Wallets, "wallet", models.ViewWallets},
 				{"title.links", paths.Links, "link", models.ViewLinks},
 				{"title.plans", paths.Plans, "package", models.ViewQueues},
+				{"term.own_questions", paths.Questions, "pencil", models.ViewQueues},
 			},
 		},
 		{"title.finance", []models.Role{models.Finance}, []destination{

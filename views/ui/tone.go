@@ -50,7 +50,13 @@ func ToneOf[S ~string](status S) Tone {
 		return Bad
 	case "grant_ended", "unlinked":
 		return Neutral.With("ban")
-	case "review_overdue":
+	case "review_due":
+		return Caution.With("calendar-clock")
+	case "review_unsigned":
+		return Info.With("clock")
+	case "review_later":
+		return Neutral.With("check")
+	case "review_overdue", "review_late":
 		return Bad.With("clock")
 	case "failed", "rejected", "not_met":
 		return Bad.With("x")

@@ -67,18 +67,78 @@ func TestARefusedAddressIsOfferedOnceAndOnePersonTakesItAway(t *testing.T) {
 		expect(t, http.StatusOK, "Cikarang", "10 Mar 2026, 10:00:00 WIB", "in the last 24 hours")
 	task("remove", "198.51.100.2", "").expect(t, http.StatusUnprocessableEntity)
 	task("remove", "198.51.100.2", "Sold.").expect(t, http.StatusSeeOther)
-	task("remove", "198.51.100.2", "Twice.").expect(t, http.StatusConflict, "no longer on the list")
+	task("remove", "198.51.100.2", "Twice.").expect(t, http.StatusConflict, "not on the list")
 	task("remove", "127.0.0.1", "All.").expect(t, http.StatusConflict, "at least one address")
 	s.AwaitMail(s.Alfa.PIC.Email, "198.51.100.2")
 	Eventually(t, "the address is refused again", func() bool {
 		return s.callFrom(s.Alfa.Live, "198.51.100.2") == "4013800"
 	})
 
+	pic.get(connection).expect(t, http.StatusOK, offer)
+	task("dismiss", "198.51.100.2", "").expect(t, http.StatusSeeOther)
+
 	s.approveChangeAt(second)
+	task("new", "203.0.113.5", "Inside it.").expect(t, http.StatusUnprocessableEntity, "already lets")
 	whitelist := s.Caller(s.Alfa).Partner.Dossier.Connection.Whitelist
 	Equal(t, "the whitelist", whitelist.String(), "127.0.0.1\n203.0.113.0/28")
 	pic.get(connection).lacks(t, offer)
 	pic.get(paths.Partner(s.Alfa.ID, "dossier")+"?version=3").lacks(t, "/changes/0")
+	Must(t, s.VerifyAudit())
+}
+
+func TestARemovedAddressComesBackThroughNoWaitingChangeOrDraft(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	const stolen = "198.51.100.66"
+	s.Edit(s.Alfa, models.Form{"whitelist": "127.0.0.1 " + stolen})
+	change, err := s.ProposeEdit(t.Context(), s.Alfa, "More.",
+		models.Form{"whitelist": "127.0.0.1 10.0.0.1 " + stolen})
+	Must(t, err)
+	officer := s.visitAs(models.Officer)
+	officer.post(paths.Change(change, "revise"), nil).expect(t, http.StatusSeeOther)
+	removal := models.Form{"whitelist_entry": stolen, "reason": "Stolen."}
+	officer.post(paths.Client(s.Caller(s.Alfa).Client.ID, "addresses/remove"), removal).
+		expect(t, http.StatusSeeOther)
+
+	officer.get(paths.Partner(s.Alfa.ID, "check")).
+		expect(t, http.StatusOK, "+ 10.0.0.1", "Send for approval").lacks(t, stolen)
+	officer.get(paths.Change(change)).expect(t, http.StatusOK, "+ 10.0.0.1").lacks(t, stolen)
+	Must(t, s.Approve(t.Context(), change, nil))
+	officer.get(paths.Change(change)).expect(t, http.StatusOK, "+ 10.0.0.1").lacks(t, stolen)
+	Must(t, s.VerifyAudit())
+}
+
+func TestEditsOfDifferentFieldsBothGoThroughAndAClashIsShownFirst(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	propose := func(edits models.Form) int64 {
+		change, err := s.ProposeEdit(t.Context(), s.Alfa, "By letter.", edits)
+		Must(t, err)
+		return change
+	}
+	phone := propose(models.Form{"company_phone": "021 5550 777"})
+	clashing := propose(models.Form{"company_phone": "021 5550 888"})
+	people := propose(models.Form{"pic_0_phone": "0811 5550 999"})
+	fee := propose(models.Form{"fee": "2.000"})
+	rejected := propose(models.Form{"brand": "Lain"})
+
+	supervisor := s.visitAs(models.Supervisor)
+	supervisor.get(paths.Change(fee)).lacks(t, "clashes")
+	supervisor.get(paths.Change(phone)).expect(t, http.StatusOK, "clashes with this one in: Company phone")
+	Must(t, s.Approve(t.Context(), phone, nil))
+	Must(t, s.Approve(t.Context(), fee, nil))
+	supervisor.get(paths.Change(people)).expect(t, http.StatusOK, "other changes have edited: Company phone, Fee")
+	Must(t, s.Approve(t.Context(), people, nil))
+	Must(t, s.Approvals.Reject(t.Context(), s.As(models.Supervisor), rejected, "No."))
+
+	form := s.Caller(s.Alfa).Partner.Dossier.Form()
+	Equal(t, "the fee", form["fee"], "2000.00")
+	Equal(t, "the company's phone", strings.HasSuffix(form["company_phone"], "777"), true)
+	Equal(t, "the PIC's phone", strings.HasSuffix(form["pic_0_phone"], "999"), true)
+	supervisor.get(paths.Change(clashing)).expect(t, http.StatusOK, "was approved first, and clashes")
+	for _, stopped := range []int64{clashing, rejected} {
+		s.AwaitMail(s.Staff[models.Officer].Email, paths.Change(stopped)+"\n")
+	}
 	Must(t, s.VerifyAudit())
 }
 
@@ -105,7 +165,7 @@ func TestHomeLeadsWithTheNextStepUntilThePartnerIsLive(t *testing.T) {
 
 	s.callFrom(s.Bravo.Live, "127.0.0.1")
 	bravo.get(paths.Home).
-		expect(t, http.StatusOK, "1 signed today", "None refused in 24 hours", "No URL is set").
+		expect(t, http.StatusOK, "1 signed today", "None refused in 24 hours", "None are sent").
 		lacks(t, "Next: ")
 
 	s.Edit(s.Bravo, models.Form{"agreement_ends": "2026-04-01"})

@@ -30,6 +30,18 @@ func (c *Console) desk(r *request, partnerID int64) (views.PartnerDesk, error) {
 			return views.PartnerDesk{}, err
 		}
 	}
+	if r.Actor.CanFor(models.ViewReview, partnerID) && desk.Approved() && !desk.Ended() {
+		desk.Review, err = c.PartnerReviews.Status(r.ctx, r.Actor, partnerID)
+		if err != nil {
+			return views.PartnerDesk{}, err
+		}
+	}
+	if r.Actor.CanFor(models.ViewDocuments, partnerID) && desk.Approved() {
+		desk.Register, err = c.Reports.Register(r.ctx, r.Actor, partnerID)
+		if err != nil {
+			return views.PartnerDesk{}, err
+		}
+	}
 	if r.Actor.CanFor(models.ViewSandbox, partnerID) && desk.Callable() && !desk.IsLive() {
 		desk.Test, err = c.Requests.FunctionalTest(r.ctx, r.Actor, desk.Partner)
 	}

@@ -55,7 +55,7 @@ func (c *Console) sectionForm(r *request) error {
 	if err != nil {
 		return err
 	}
-	if !r.posted() && !slices.Contains(draft.OpenSections(r.Actor), shown) {
+	if !r.posted() && !draft.CanEdit(r.Actor, shown) {
 		return r.Redirect(paths.Partner(draft.Partner.ID, "check") + "#" + string(shown))
 	}
 	problems := models.ProblemsIn(shown, draft.Problems)
@@ -124,10 +124,12 @@ func (c *Console) afterSave(r *request, saved models.Section) error {
 		return err
 	}
 	mistakes := slices.DeleteFunc(models.ProblemsIn(saved, draft.Problems), models.IsGap)
-	toTaskList := r.typed["then"] == "list"
+	toTaskList := r.typed["then"] == "list" || saved == models.SectionWaivers && !checking
 	switch {
 	case len(mistakes) > 0:
 		return r.Redirect(here)
+	case r.typed["then"] == "waive":
+		return r.Done("done.saved", paths.Section(draft.Partner.ID, models.SectionWaivers))
 	case checking && !toTaskList:
 		return r.Done("done.saved", paths.Partner(draft.Partner.ID, "check"))
 	case toTaskList || draft.Partner.Approved():
@@ -175,6 +177,6 @@ func (c *Console) printDraft(r *request) error {
 }
 
 func (c *Console) printBlankForm(r *request) error {
-	blank := models.Draft{Fields: models.CatalogueOf(r.ctx).FieldsAsked()}
+	blank := models.Draft{Fields: models.CatalogueOf(r.ctx).FieldsToFill()}
 	return r.Render(views.PaperForm(blank))
 }

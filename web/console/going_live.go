@@ -52,6 +52,11 @@ func (c *Console) showGoLive(r *request) error {
 	if err != nil {
 		return err
 	}
+	clients, err := c.Access.Clients(r.ctx, r.Actor, filled.Partner.ID)
+	if err != nil {
+		return err
+	}
+	filled.HasSandbox = models.HasSandbox(clients)
 	return r.Render(views.GoLive(filled, letters, r.Form(nil)))
 }
 

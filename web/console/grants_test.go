@@ -53,7 +53,7 @@ func TestAProviderOfVirtualAccountsNeverMeetsTopupsInADossier(t *testing.T) {
 
 	partner := applicant(t, models.Form{"services": "27,25"})
 	Must(t, s.Enter(ctx, partner))
-	for _, section := range models.Sections {
+	for _, section := range (models.Draft{}).Sections() {
 		read(officer, paths.Section(partner.ID, section))
 	}
 	read(officer, paths.Partner(partner.ID), paths.Partner(partner.ID, "check"))

@@ -39,8 +39,7 @@ func (c *Console) addOfficerWork(r *request, agenda *views.Agenda) error {
 		return err
 	}
 	agenda.Applications = applications
-	agenda.Overdue, err = c.Partners.CountOverdue(r.ctx, r.Actor)
-	return err
+	return c.addPartnersDue(r, agenda)
 }
 
 func (c *Console) addSupervisorWork(r *request, agenda *views.Agenda) error {
@@ -51,6 +50,16 @@ func (c *Console) addSupervisorWork(r *request, agenda *views.Agenda) error {
 	if last.DueAt(c.Config.Now()) {
 		agenda.LastReview = &last
 	}
+	return c.addPartnersDue(r, agenda)
+}
+
+func (c *Console) addPartnersDue(r *request, agenda *views.Agenda) error {
+	reviews, err := c.PartnerReviews.Count(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	agenda.ReviewsDue = reviews.Due
+	agenda.ReviewsOverdue = reviews.Overdue
 	agenda.Overdue, err = c.Partners.CountOverdue(r.ctx, r.Actor)
 	return err
 }

@@ -18,7 +18,7 @@ func (c *Console) importTemplate(r *request) error {
 	if r.typed["live"] != "" {
 		more = append(slices.Clip(models.MovingInputs), models.SecretInput)
 	}
-	content, err := sheet.Template(r.format(), models.CatalogueOf(r.ctx).FieldsAsked(), more, label)
+	content, err := sheet.Template(r.format(), models.CatalogueOf(r.ctx).FieldsToFill(), more, label)
 	if err != nil {
 		return err
 	}
@@ -39,8 +39,8 @@ func (c *Console) exportPartners(r *request) error {
 	var total int64
 	people := 1
 	catalogue := models.CatalogueOf(r.ctx)
-	unused := slices.DeleteFunc(slices.Clone(models.DossierFields), func(field models.Field) bool {
-		return catalogue.Asks(field)
+	unused := slices.DeleteFunc(catalogue.Fields(), func(field models.Field) bool {
+		return catalogue.Asks(field) && field.Section != models.SectionWaivers
 	})
 	err := c.Onboarding.Export(r.ctx, actor, filter, func(page []models.Form) error {
 		total += int64(len(page))
@@ -54,7 +54,7 @@ func (c *Console) exportPartners(r *request) error {
 		return err
 	}
 
-	columns := sheet.ExportColumns(models.DossierFields, people)
+	columns := sheet.ExportColumns(catalogue.Fields(), people)
 	for _, field := range unused {
 		columns = slices.DeleteFunc(columns, func(input string) bool { return input == field.Name })
 	}

@@ -214,7 +214,8 @@ func (c *Console) previewImport(r *request) error {
 func inputsByLabel(ctx context.Context) map[string]string {
 	inputs := map[string]string{}
 	for _, language := range models.Languages {
-		for _, field := range models.DossierFields {
+		// The standard's fields come last, so that no label of the provider's takes their column.
+		for _, field := range slices.Backward(models.CatalogueOf(ctx).Fields()) {
 			for _, input := range field.Inputs() {
 				inputs[ui.FullLabel(locale.With(ctx, language), input)] = input
 			}

@@ -117,6 +117,18 @@ func (c *Console) routes() []route {
 		form(paths.NewPlan, &m.ManagePlans, c.planForm, c.savePlan),
 		form(plan, &m.ManagePlans, c.planForm, c.savePlan),
 		action(plan+"/delete", &m.ManagePlans, c.deletePlan),
+		page(paths.Questions, &m.ViewQueues, c.listQuestions),
+		form(paths.NewQuestion, &m.ManageForm, c.questionForm, c.saveQuestion),
+		form(paths.Questions+"/at/:question", &m.ManageForm, c.questionForm, c.saveQuestion),
+
+		// Periodic reviews.
+		list(paths.PartnerReviews, &m.ViewQueues, c.listDueReviews, c.exportDueReviews),
+		list(paths.SignedReviews, &m.ViewQueues, c.listSignedReviews, c.exportSignedReviews),
+		form(paths.ReviewIntervals, &m.ManageForm, c.intervalsForm, c.setIntervals),
+		page(partner+"/review", &m.ViewReview, c.showPartnerReview),
+		action(partner+"/review/confirm", &m.ConfirmDossier, c.confirmDossier),
+		action(partner+"/review/send", &m.ReviewPartner, c.proposeReview),
+		form(partner+"/review/tier", &m.SetRiskTier, c.riskTierForm, c.proposeRiskTier),
 
 		// Clients.
 		form(partner+"/new-client", &m.ManagePartner, c.newClientForm, c.proposeClient),

@@ -159,6 +159,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 		":listing", "1",
 		":package", Value[string](s.World, firstPackage),
 		":partner", fmt.Sprint(s.Alfa.ID),
+		":question", s.addQuestion("choice", "Kind of outlet", nil),
 		":reconciliation", "1",
 		":reference", reference,
 		":request", s.refusedRequest(s.Alfa.Live),

@@ -155,11 +155,19 @@ func (ty typist) fillFormsOfDossier() {
 	ty.decide(ty.task(models.Officer, paths.Person(colleague.ID, "reset"), nil), "approve")
 	ty.task(models.Officer, paths.Person(colleague.ID, "lock-out"), nil)
 
+	ty.addQuestion("text", "Outlets", nil)
+	tier := models.Form{"risk_tier": string(models.HighRisk)}
+	ty.decide(ty.task(models.Risk, paths.PartnerReview(alfa, "tier"), tier), "approve")
+	review := ty.fill(models.Officer, paths.PartnerReview(alfa), paths.PartnerReview(alfa, "send"),
+		models.Form{"review_outcome": "go_on"})
+	ty.decide(review, "approve")
+
 	live := ty.Caller(ty.Alfa).Client.ID
-	entry9 := models.Form{"whitelist_entry": "203.0.113.9"}
-	ty.decide(ty.task(models.Officer, paths.Client(live, "addresses/new"), entry9), "approve")
-	ty.task(models.Officer, paths.Client(live, "addresses/label"), entry9)
-	ty.task(models.Supervisor, paths.Client(live, "addresses/remove"), entry9)
+	entries := func(text string) models.Form { return models.Form{"whitelist_entry": text} }
+	added := ty.task(models.Officer, paths.Client(live, "addresses/new"), entries("10.0.0.8 10.0.0.9"))
+	ty.decide(added, "approve")
+	ty.task(models.Officer, paths.Client(live, "addresses/label"), entries("127.0.0.1"))
+	ty.task(models.Supervisor, paths.Client(live, "addresses/remove"), entries("10.0.0.9"))
 
 	ty.decide(ty.task(models.Officer, paths.Partner(alfa, "rotate-secret"), nil), "reject")
 	key := models.Form{"public_key": applicant(ty.t, nil).Form["public_key"]}

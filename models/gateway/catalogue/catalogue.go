@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
@@ -42,24 +43,29 @@ func New(db *store.DB, changes *approvals.Approvals) *Catalogue {
 }
 
 // Read returns the catalogue as db has it.
-func Read(db *gorm.DB) (*models.Catalogue, error) {
-	settings, err := setting.Get(db, models.CatalogueSettings{})
-	if err != nil {
-		return nil, fmt.Errorf("reading the catalogue: %w", err)
-	}
-	return models.NewCatalogue(settings), nil
+func Read(db *gorm.DB) (*models.Catalogue, error) { return reread(db, nil) }
+
+func (c *Catalogue) refresh(db *gorm.DB) (*models.Catalogue, error) {
+	last, _ := c.cached.Last()
+	return reread(db, last)
 }
 
-// refresh builds the catalogue again only if its settings have changed.
-func (c *Catalogue) refresh(db *gorm.DB) (*models.Catalogue, error) {
+// reread builds the catalogue only if it is no longer as last has it.
+func reread(db *gorm.DB, last *models.Catalogue) (*models.Catalogue, error) {
 	settings, err := setting.Get(db, models.CatalogueSettings{})
 	if err != nil {
 		return nil, fmt.Errorf("reading the catalogue: %w", err)
 	}
-	if last, read := c.cached.Last(); read && reflect.DeepEqual(last.Settings, settings) {
+	questions, err := partners.OwnQuestions.Get(db, nil)
+	if err != nil {
+		return nil, fmt.Errorf("reading the provider's own questions: %w", err)
+	}
+	if last != nil && reflect.DeepEqual(last.Settings, settings) && reflect.DeepEqual(last.Questions, questions) {
 		return last, nil
 	}
-	return models.NewCatalogue(settings), nil
+	catalogue := models.NewCatalogue(settings)
+	catalogue.Questions = questions
+	return catalogue, nil
 }
 
 // Current returns the catalogue, which is no secret. With an error it returns the last

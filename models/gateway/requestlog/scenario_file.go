@@ -28,6 +28,7 @@ var (
 
 	namedFacets = []models.Facet{
 		"", models.FacetSignature, models.FacetBackend, models.FacetBalances, models.FacetAgain,
+		models.FacetSWIFT, models.FacetBankCode,
 	}
 )
 
@@ -162,6 +163,10 @@ func (f *scenarioFile) read(row sheet.Row) {
 	isFacet := slices.Contains(namedFacets, scenario.Shows) || statusFacet.MatchString(shows)
 	require(isFacet, "error.scenario_shows", shows)
 	require(!lostDigits.MatchString(scenario.How), "error.scenario_digits", scenario.How)
+	isTwin := func(r models.ScenarioRow) bool { // which one request would pass too
+		return r.Sheet == scenario.Sheet && r.Code == scenario.Code && r.Shows == scenario.Shows
+	}
+	require(!slices.ContainsFunc(f.rows, isTwin), "error.scenario_twin", scenario.Code)
 	f.rows = append(f.rows, scenario)
 }
 

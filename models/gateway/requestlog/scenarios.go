@@ -148,6 +148,8 @@ const selectWitnesses = `
 		(case when explanation->>'cause' = 'refusal.signature' then 'bad_signature' end),
 		(case when from_backend then 'backend' end),
 		(case when code = '2001100' and answer like '%balanceType%balanceType%' then 'balances' end),
+		(case when body ~ '"beneficiaryBankCode"\s*:\s*"[A-Za-z]{6}' then 'swift' end),
+		(case when body ~ '"beneficiaryBankCode"\s*:\s*"\d+"' then 'bank_code' end),
 		(case when starts_with(code, '2') then
 			'status ' || substring(answer from '"latestTransactionStatus"\s*:\s*"(\d\d)"') end)
 	) facets (facet)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/oversight/reviews"
 )
 
 // byProvider wants a current entry on each topic in the provider's register.
@@ -73,5 +74,28 @@ func findLegalDocuments(s *survey) models.Finding {
 		}
 		return true
 	}
-	return s.levelIfAllPartners(models.Evidenced, "figure.legal_documents", complete)
+	finding := s.levelIfAllPartners(models.Evidenced, "figure.legal_documents", complete)
+	waivers := models.Figure{Key: "figure.waivers"}
+	for _, r := range s.partners {
+		if len(r.Owner.Dossier.Waived()) > 0 {
+			waivers.Count++
+		}
+	}
+	if waivers.Count > 0 {
+		finding.Figures = append(finding.Figures, waivers)
+	}
+	return finding
+}
+
+func findPartnerReviews(s *survey) models.Finding {
+	count, err := reviews.CountIn(s.tx)
+	if err != nil {
+		s.fail(err)
+		return models.Finding{}
+	}
+	current := models.Figure{Key: "figure.partners_reviewed", Count: count.All - count.Overdue, Of: count.All}
+	signed := s.measure("figure.reviews_signed", `
+		select count(*) as count from changes where kind = ? and status = 'approved' and decided_at > ?`,
+		models.ChangeReview, s.tx.Now.AddDate(-1, 0, 0))
+	return levelIfAll(models.Evidenced, current, signed)
 }

@@ -14,6 +14,7 @@ var obligations = []struct {
 	{"1.4", "obligation.legal_documents", findLegalDocuments},
 	{"1.5", "obligation.technical_data", findTechnicalData},
 	{"1.6", "obligation.amendments", findAmendments},
+	{"1.6", "obligation.partner_reviews", findPartnerReviews},
 	{"1.7", "obligation.key_delivery", findKeyDelivery},
 	{
 		"1.8 (1, 3)",

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
@@ -47,26 +48,33 @@ func (known KnownAddresses) Describe(list models.Whitelist) []models.Address {
 	return described
 }
 
-// Offered returns the refused addresses that nobody has answered for, and that allowed
+// Offered returns the refused addresses that nobody has dismissed, and that allowed
 // does not hold.
 func (known KnownAddresses) Offered(allowed models.Whitelist, now time.Time) []models.Address {
 	return slices.DeleteFunc(slices.Clone(known), func(address models.Address) bool {
 		from, _ := netip.ParseAddr(address.Entry) // a range has never been refused
 		isOld := address.RefusedAt.Before(now.AddDate(0, 0, -offerDays))
-		return isOld || address.Answered || allowed.Allows(from)
+		return isOld || address.Dismissed || allowed.Allows(from)
 	})
 }
 
-const upsertAddress = `
-	insert into client_addresses as a (partner_id, mode, client_name, entry, label, answered)
-	select $1, $2, $3, unnest($4::text[]), coalesce($5, ''), true
-	on conflict (partner_id, mode, client_name, entry)
-	do update set answered = true, label = coalesce($5, a.label)`
+// AddressNote is what someone has said of some entries.
+type AddressNote struct {
+	Entries   models.Whitelist
+	Label     *string // nil keeps the one that each has
+	Dismissed bool    // so they are not offered again
+}
 
-// AnswerFor notes that someone has decided about entries, so that they are not offered
-// again. A nil label keeps the one that each has.
-func AnswerFor(tx *store.Tx, client models.ClientRef, entries models.Whitelist, label *string) error {
-	err := tx.Run(upsertAddress, client.PartnerID, client.Mode, client.Name, entries.Entries(), label)
+const upsertAddress = `
+	insert into client_addresses as a (partner_id, mode, client_name, entry, label, dismissed)
+	select $1, $2, $3, unnest($4::text[]), coalesce($5, ''), $6
+	on conflict (partner_id, mode, client_name, entry)
+	do update set dismissed = $6, label = coalesce($5, a.label)`
+
+// Store keeps the note with a client's addresses.
+func (n AddressNote) Store(tx *store.Tx, client models.ClientRef) error {
+	entries := n.Entries.Entries()
+	err := tx.Run(upsertAddress, client.PartnerID, client.Mode, client.Name, entries, n.Label, n.Dismissed)
 	if err != nil {
 		return fmt.Errorf("storing what is known of an address: %w", err)
 	}
@@ -91,7 +99,7 @@ func (a *Access) LabelAddress(
 ) error {
 	problems := input.Problems()
 	label := models.Read(&problems, "address_label", input.Label, models.ParseAddressLabel)
-	note := addressNote{action: actionAddressLabelled, entries: input.Entries, label: &label}
+	note := AddressNote{Entries: input.Entries, Label: &label}
 	return a.noteOnAddress(ctx, actor, client, note, problems)
 }
 
@@ -102,21 +110,15 @@ func (a *Access) DismissAddress(
 	client models.ClientRef,
 	input AddressInput,
 ) error {
-	note := addressNote{action: actionAddressDismissed, entries: input.Entries}
+	note := AddressNote{Entries: input.Entries, Dismissed: true}
 	return a.noteOnAddress(ctx, actor, client, note, input.Problems())
-}
-
-type addressNote struct {
-	action  models.Action
-	entries models.Whitelist
-	label   *string
 }
 
 func (a *Access) noteOnAddress(
 	ctx context.Context,
 	actor models.Actor,
 	ref models.ClientRef,
-	note addressNote,
+	note AddressNote,
 	problems models.Problems,
 ) error {
 	if err := actor.RequireFor(ref.Mode.MayEditAddresses(), ref.PartnerID); err != nil {
@@ -130,19 +132,40 @@ func (a *Access) noteOnAddress(
 		if err != nil {
 			return err
 		}
-		if err := AnswerFor(tx, ref, note.entries, note.label); err != nil {
+		partner, err := partners.Find(tx.DB, ref.PartnerID)
+		if err != nil {
 			return err
 		}
-		facts := models.Facts{"whitelist_entry": note.entries.String()}
-		if note.label != nil {
-			facts["address_label"] = *note.label
+		action := actionAddressDismissed
+		facts := models.Facts{"whitelist_entry": note.Entries.String()}
+		if note.Label != nil {
+			action = actionAddressLabelled
+			facts["address_label"] = *note.Label
+		}
+		if note.Label != nil && len(note.Entries.Without(client.OwnWhitelist(partner.Dossier))) > 0 {
+			return models.ErrAddressGone
+		}
+		if err := note.Store(tx, ref); err != nil {
+			return err
 		}
 		return audit.Record(tx, models.Event{
-			Action:    note.action,
+			Action:    action,
 			Actor:     actor.Agent(),
 			Object:    client.Object(),
 			PartnerID: ref.PartnerID,
 			After:     facts,
 		})
 	})
+}
+
+// ForgetRefusals lets removed entries be offered once more, and only if they call again:
+// whoever does so from an address that was taken away may be a thief.
+func ForgetRefusals(tx *store.Tx, client models.ClientRef, entries models.Whitelist) error {
+	const forget = `
+		update client_addresses set refused_at = null, request_id = '', dismissed = false
+		where (partner_id, mode, client_name) = ($1, $2, $3) and entry = any($4)`
+	if err := tx.Run(forget, client.PartnerID, client.Mode, client.Name, entries.Entries()); err != nil {
+		return fmt.Errorf("forgetting an address's refusals: %w", err)
+	}
+	return nil
 }

@@ -42,19 +42,12 @@ func (a *Approvals) Addresses(
 		})
 		all = append(all, models.ClientAddresses{
 			Client:   client,
-			Listed:   known.Describe(ownWhitelist(partner, client)),
+			Listed:   known.Describe(client.OwnWhitelist(partner.Dossier)),
 			Proposed: proposed,
 			Refused:  refused,
 		})
 	}
 	return all, nil
-}
-
-func ownWhitelist(partner models.Partner, client models.Client) models.Whitelist {
-	if client.Mode == models.Sandbox {
-		return client.Addresses
-	}
-	return partner.Dossier.For(client.Name).Connection.Whitelist
 }
 
 // proposedAddresses returns the entries that open changes would give a client.
@@ -81,7 +74,7 @@ func proposedAddresses(
 		if err != nil {
 			return nil, err
 		}
-		added := merge.result.For(client.Name).Connection.Whitelist.Without(ownWhitelist(partner, client))
+		added := merge.result.For(client.Name).Connection.Whitelist.Without(client.OwnWhitelist(partner.Dossier))
 		for _, address := range known.Describe(added) {
 			address.ChangeID = c.ID
 			proposed = append(proposed, address)
@@ -117,6 +110,7 @@ func (a *Approvals) ProposeAddress(
 		if err != nil {
 			return Proposal{}, err
 		}
+		c.After["whitelist_entry"] = input.Entries.String()
 		if label != "" {
 			c.After["address_label"] = label
 		}
@@ -159,8 +153,8 @@ func addEntries(
 	client models.Client,
 	input access.AddressInput,
 ) (longer models.Whitelist, label string, err error) {
-	listed := ownWhitelist(partner, client)
-	added := input.Entries.Without(listed)
+	listed := client.OwnWhitelist(partner.Dossier)
+	added := slices.DeleteFunc(slices.Clone(input.Entries), listed.Covers)
 	if len(input.Entries) > 0 && len(added) == 0 {
 		problems.Add("whitelist_entry", models.Refuse(models.Invalid, "error.address_listed"))
 	}
@@ -177,7 +171,7 @@ func addEntries(
 	longer = slices.Concat(listed, added)
 	problems.Add("whitelist_entry", longer.Check())
 	label = models.Read(problems, "address_label", input.Label, models.ParseAddressLabel)
-	return longer, label, access.AnswerFor(tx, client.Ref(), added, &label)
+	return longer, label, access.AddressNote{Entries: added, Label: &label}.Store(tx, client.Ref())
 }
 
 // RemoveAddress takes entries off a client's whitelist at once. A live client's dossier
@@ -212,9 +206,9 @@ func (a *Approvals) RemoveAddress(
 		if partner.Ended() || client.Ended() {
 			return ErrStage
 		}
-		listed := ownWhitelist(partner, client)
+		listed := client.OwnWhitelist(partner.Dossier)
 		if len(input.Entries.Without(listed)) > 0 {
-			return models.Refuse(models.Conflict, "error.address_gone")
+			return models.ErrAddressGone
 		}
 		if err := recordRemoval(tx, actor, client, input.Entries, reason); err != nil {
 			return err
@@ -233,7 +227,7 @@ func recordRemoval(
 	entries models.Whitelist,
 	reason string,
 ) error {
-	if err := access.AnswerFor(tx, client.Ref(), entries, nil); err != nil {
+	if err := access.ForgetRefusals(tx, client.Ref(), entries); err != nil {
 		return err
 	}
 	return audit.Record(tx, models.Event{

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"gorm.io/gorm"
-
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
@@ -58,31 +56,6 @@ func (a *Approvals) adoptDossier(tx *store.Tx, by models.Agent, c Proposal) erro
 	}
 	key := access.NewKey{Proved: c.Payload.Proved, Overlap: c.Payload.Overlap}
 	return a.access.ApplyDossier(tx, by, partner, before.Dossier, key)
-}
-
-// A merge is what a change makes of a dossier that other changes may have edited.
-type merge struct {
-	result   models.Dossier
-	clashes  []string // the fields that keep it from taking effect
-	since    []string // the fields that the others have edited
-	needless bool     // the others have done all that it would
-}
-
-func (m merge) isMoot() bool { return len(m.clashes) > 0 || m.needless }
-
-// mergeInto applies to current only what the change's approver is shown.
-func (c Proposal) mergeInto(db *gorm.DB, current models.Dossier) (merge, error) {
-	base, err := partners.Version(db, c.PartnerID, c.Payload.BaseVersion)
-	if err != nil {
-		return merge{}, err
-	}
-	m := merge{result: *c.Payload.Dossier, since: base.Differing(current)}
-	if len(m.since) == 0 {
-		return m, nil
-	}
-	m.result, m.clashes = models.DossierEdit{Base: base, Proposed: m.result}.On(current)
-	m.needless = len(m.result.Differing(current)) == 0
-	return m, nil
 }
 
 // checkStillAdoptable returns ErrOutdated if the partner, a new document or an

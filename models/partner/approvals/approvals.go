@@ -10,7 +10,8 @@
 //   - rivals.go closes the changes that it has made out of date.
 //
 // list.go reads changes for screens. Each other file is about one subject, and has
-// its commands, each followed by its effect. A dossier's effect is in adopt.go.
+// its commands, each followed by its effect. A dossier's effect is in adopt.go,
+// and merge.go lets several wait at once.
 // A package above this one adds its own kinds with Register.
 package approvals
 

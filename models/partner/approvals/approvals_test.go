@@ -14,6 +14,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/money/paidrefs"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
+	"github.com/gerbang-snap/gerbang/models/oversight/reviews"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/snap"
@@ -105,6 +106,9 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	pic := w.Alfa.PIC.Actor
 
 	expect("registration", bySupervisor)(w.Register(ctx, applicant))
+	conclusion := reviews.Input{Version: 1, Tier: models.LowRisk, Outcome: "go_on", Reason: "Quiet."}
+	expect("partner_review", bySupervisor)(w.PartnerReviews.Propose(ctx, officer, w.Alfa.ID, conclusion))
+	expect("risk_tier", bySupervisor)(w.PartnerReviews.ProposeTier(ctx, risk, w.Alfa.ID, conclusion))
 	alertOnly := formstest.EditRule(models.Form{"rule_action": "alert"})
 	rule, _, looser := w.TryRule(models.Blacklist, alertOnly)
 	_, loosening, err := w.Fraud.SaveRule(ctx, risk, rule, looser)
@@ -333,15 +337,15 @@ func TestAnEditTakesEffectOnlyWhenApprovedAndUndoesNoOther(t *testing.T) {
 	Must(t, err)
 	fee, err := edit(t, w, w.As(officer), models.Form{"fee": "2.000"})
 	Must(t, err)
-	rival, err := edit(t, w, w.As(officer), models.Form{"whitelist": "10.0.0.0/8", "fee": "3.000"})
+	rival, err := edit(t, w, w.As(officer), models.Form{"whitelist": "10.0.0.0/8"})
 	Must(t, err)
 	checkTerms("while they wait", "1000.00", "127.0.0.1", 0)
 	Equal(t, "fee before", get(t, w, fee).Before["fee"], "1000.00")
 	Equal(t, "fee after", get(t, w, fee).After["fee"], "2000.00")
 
 	Must(t, w.Approve(ctx, fee, nil))
-	Equal(t, "the rival", get(t, w, rival).Status, models.ChangeOvertaken)
-	Refused(t, w.Approve(ctx, rival, nil), "error.overtaken")
+	Equal(t, "the other change", get(t, w, rival).Status, models.ChangeAwaiting)
+	Must(t, w.Approvals.Reject(ctx, w.As(models.Supervisor), rival, "Too wide."))
 	mine, err := w.Approvals.Mine(ctx, w.As(officer))
 	Must(t, err)
 	Equal(t, "changes that its proposer is shown", len(mine), 1)

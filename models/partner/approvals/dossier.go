@@ -110,24 +110,29 @@ func (a *Approvals) draftDossier(
 	if err != nil {
 		return Proposal{}, err
 	}
+	catalogue, err := a.Catalogue(tx.DB)
+	if err != nil {
+		return Proposal{}, err
+	}
+	items := catalogue.DocumentItems()
 	var problems models.Problems
 	problems.Add("", formErr)
 	problems.Add("", a.CheckDossier(tx.DB, actor, partner, next))
-
+	problems.Add("", catalogue.CheckAnswers(partner, input.Fields))
 	problems.Add("", checkFirstClient(tx.DB, partner, next))
 
 	kind := dossierKind(actor, partner, next)
 	if kind != models.ChangeKey { // which a PIC may approve, so it brings in no document
-		next.Documents = documents.Following(partner.Dossier, input.Fields, partner.Channel)
+		next.Documents = documents.Following(items, partner.Dossier, input.Fields, partner.Channel)
 	}
 	parseReason := models.ParseReason
 	if kind == models.ChangeRegistration {
 		parseReason = models.Optional(parseReason)
-		problems = append(problems, documents.Problems(input.Fields, partner.Channel)...)
+		problems = append(problems, documents.Problems(items, input.Fields, partner.Channel)...)
 		problems.Add("", next.CheckAgreement(tx.Now))
 	}
 	if partner.Overdue(tx.Now) && !differOnlyInKeys(partner.Dossier, next) { // a leak cannot wait
-		problems = append(problems, documents.Problems(input.Fields, partner.Channel)...)
+		problems = append(problems, documents.Problems(models.DocumentItems, input.Fields, partner.Channel)...)
 	}
 	c := dossierChange(kind, partner, next)
 	c.Reason = models.Read(&problems, "reason", input.Reason, parseReason)

@@ -26,6 +26,9 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 		if err != nil {
 			return models.Change{}, err
 		}
+		if err := c.showAsApplied(db); err != nil {
+			return models.Change{}, err
+		}
 	}
 	if warn := a.effects[c.Kind].Warn; warn != nil && c.Open() {
 		c.Warnings, err = warn(db, actor, c)

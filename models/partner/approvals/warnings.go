@@ -25,6 +25,10 @@ func (c Proposal) warnings(
 	if err != nil {
 		return nil, err
 	}
+	since, err := c.mergeWarnings(db, base)
+	if err != nil {
+		return nil, err
+	}
 	base, dossier := c.views(base, *c.Payload.Dossier)
 	hits, err := screen(db, actor, dossier.Suspects())
 	if err != nil {
@@ -34,15 +38,11 @@ func (c Proposal) warnings(
 	if err != nil {
 		return nil, err
 	}
-	since, err := c.mergeWarnings(db)
-	if err != nil {
-		return nil, err
-	}
 	leavers, err := c.leaverWarnings(db)
 	if err != nil {
 		return nil, err
 	}
-	return slices.Concat(since, hits, doubts, leavers, c.unprovenWarnings()), nil
+	return slices.Concat(since, hits, doubts, leavers, c.waiverWarnings(), c.unprovenWarnings()), nil
 }
 
 // leaverWarnings names those who can sign in for an application, and whom its
@@ -75,19 +75,16 @@ func screen(db *gorm.DB, actor models.Actor, suspects models.Suspects) ([]*model
 	return watchlist.Screen(db, suspects)
 }
 
-// mergeWarnings says what other changes have edited since c was proposed, which it leaves
-// as they have made it.
-func (c Proposal) mergeWarnings(db *gorm.DB) ([]*models.Error, error) {
-	partner, err := partners.Find(db, c.PartnerID)
-	if err != nil {
-		return nil, err
+// waiverWarnings gives the reason of each item that c newly marks as not applicable.
+func (c Proposal) waiverWarnings() []*models.Error {
+	var warnings []*models.Error
+	for _, item := range c.Payload.Dossier.Waived() {
+		if waiver := models.WaiverOf(item); c.Alters(waiver) {
+			warning := models.Refuse(models.Invalid, "warning.waived").At(item)
+			warnings = append(warnings, warning.With("Reason", c.After[waiver]))
+		}
 	}
-	merge, err := c.mergeInto(db, partner.Dossier)
-	if err != nil || len(merge.since) == 0 {
-		return nil, err
-	}
-	warning := models.Refuse(models.Conflict, "warning.edited_since")
-	return []*models.Error{warning.With("Fields", models.Join(merge.since))}, nil
+	return warnings
 }
 
 // proofs pairs each number in a dossier with the document that shows it.

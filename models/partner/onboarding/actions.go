@@ -4,6 +4,7 @@ import "github.com/gerbang-snap/gerbang/models"
 
 // What this package records in the audit log.
 var (
+	actionQuestionSaved     = models.NewAction("question_saved")
 	actionApplicationBegun  = models.NewAction("application_begun")
 	actionDocumentDecided   = models.NewAction("document_decided")
 	actionDocumentUploaded  = models.NewAction("document_uploaded")

@@ -36,7 +36,7 @@ func begin(
 	}
 	d := draft{PartnerID: partner.ID, Edits: map[string]edit{}}
 	filled := func(input string) bool { return form[input] != "" }
-	for _, field := range models.DossierFields {
+	for _, field := range models.FieldsWith(form) {
 		if slices.ContainsFunc(field.Inputs(), filled) {
 			d.set(actor, field, form, nil)
 		}

@@ -102,16 +102,22 @@ func (o *Onboarding) Remove(ctx context.Context, actor models.Actor, id int64) e
 			return approvals.ErrStage
 		}
 		d.Status = models.DocumentRemoved
-		return checkRemovable(tx, partner, *d)
+		return o.checkRemovable(tx, partner, *d)
 	}
 	return o.changeDocument(ctx, actor, models.UploadDocuments, id, remove)
 }
 
 // checkRemovable refuses a file that the dossier in force needs, unless
 // another has been accepted for its item.
-func checkRemovable(tx *store.Tx, partner models.Partner, d models.Document) error {
-	item, _ := models.DocumentItemNamed(d.Item)
-	if !partner.Dossier.Names(d.ID) || !item.Needed(partner.Dossier.Form(), partner.Channel) {
+func (o *Onboarding) checkRemovable(tx *store.Tx, partner models.Partner, d models.Document) error {
+	catalogue, err := o.approvals.Catalogue(tx.DB)
+	if err != nil {
+		return err
+	}
+	isNeeded := slices.ContainsFunc(catalogue.DocumentItems(), func(item models.DocumentItem) bool {
+		return item.Name == d.Item && item.Needed(partner.Dossier.Form(), partner.Channel)
+	})
+	if !partner.Dossier.Names(d.ID) || !isNeeded {
 		return nil
 	}
 	others := tx.Table("documents").

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
 	"gorm.io/gorm"
 
@@ -62,7 +63,12 @@ func (o *Onboarding) add(
 	if err != nil {
 		return err
 	}
-	if _, known := models.DocumentItemNamed(upload.Item); !known {
+	catalogue, err := o.approvals.Catalogue(o.db.Session(ctx))
+	if err != nil {
+		return err
+	}
+	isItem := func(item models.DocumentItem) bool { return item.Name == upload.Item }
+	if !slices.ContainsFunc(catalogue.DocumentItems(), isItem) {
 		return models.ErrChoice
 	}
 	// Whoever could store nothing at all is refused before their file is written.

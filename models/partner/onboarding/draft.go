@@ -54,7 +54,27 @@ func findDraft(db *gorm.DB, actor models.Actor, partner models.Partner) (draft, 
 	if err != nil {
 		return draft{}, fmt.Errorf("reading a draft: %w", err)
 	}
+	found.followWhitelist(partner.Dossier)
 	return found, nil
+}
+
+// followWhitelist keeps only what a draft adds to the whitelist and removes from it, so
+// that it never brings back an entry which has been taken away since.
+func (d *draft) followWhitelist(inForce models.Dossier) {
+	const name = "whitelist"
+	stored, edited := d.Edits[name]
+	if !edited || d.OwnerID == 0 {
+		return
+	}
+	was, wasErr := models.ParseWhitelist(stored.Was[name])
+	typed, typedErr := models.ParseWhitelist(stored.Values[name])
+	current := inForce.Connection.Whitelist
+	if wasErr != nil || typedErr != nil || slices.Equal(was, current) {
+		return
+	}
+	stored.Values = models.Form{name: models.MergeLists(was, typed, current).String()}
+	stored.Was = models.Form{name: current.String()}
+	d.Edits[name] = stored
 }
 
 func (d *draft) save(tx *store.Tx) error {
@@ -170,20 +190,26 @@ func (o *Onboarding) examine(
 	var problems models.Problems
 	d.Dossier, err = partner.Dossier.Edit(d.Form, d.Asks, time.Now())
 	problems.Add("", partner.Excuse(err, catalogue, now))
-	d.Dossier.Documents = documents.Following(partner.Dossier, d.Form, partner.Channel)
+	items := catalogue.DocumentItems()
+	d.Dossier.Documents = documents.Following(items, partner.Dossier, d.Form, partner.Channel)
 	problems.Add("", o.approvals.CheckDossier(db, actor, partner, d.Dossier))
+	problems.Add("", catalogue.CheckAnswers(partner, d.Form))
 	if partner.Approved() {
 		problems = append(problems, stored.overtakenFields(partner, d.Fields)...)
 	} else {
-		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
+		problems = append(problems, documents.Problems(items, d.Form, partner.Channel)...)
 		problems.Add("", d.Dossier.CheckAgreement(now))
 	}
 	if partner.Overdue(now) {
-		problems = append(problems, documents.Problems(d.Form, partner.Channel)...)
+		problems = append(problems, documents.Problems(models.DocumentItems, d.Form, partner.Channel)...)
 	}
 	if err := problems.Err(); isInternal(err) {
 		return models.Draft{}, err
 	}
+	d.Fields = slices.DeleteFunc(d.Fields, func(field models.Field) bool {
+		isCleared := partner.Dossier.Extra[field.Name] != ""
+		return !catalogue.Concerns(field, d.Form, partner.Channel) && !isCleared
+	})
 	d.Problems = models.Refusals(problems.Err())
 	if actor.Role == models.PartnerUser {
 		d.Problems = slices.DeleteFunc(d.Problems, func(problem *models.Error) bool {
@@ -282,7 +308,7 @@ func (o *Onboarding) Revise(
 		}
 		was := base.Form()
 		now := proposed.Form()
-		for _, field := range models.DossierFields {
+		for _, field := range models.FieldsWith(was, now) {
 			if !field.Same(was, now) && partner.Editable(actor)(field) {
 				d.set(actor, field, now, was)
 			}

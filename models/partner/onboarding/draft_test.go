@@ -24,7 +24,7 @@ func TestEachSectionHasItsProgress(t *testing.T) {
 	Must(t, page(t, w, officer, partner, models.SectionTerms)(models.Form{"fee": "seribu"}))
 	draft := draftOf(t, w, officer, partner)
 	var progress []models.Progress
-	for _, section := range models.Sections {
+	for _, section := range draft.Sections() {
 		progress = append(progress, draft.Progress(section))
 	}
 	Equal(t, "progress", models.Join(progress),

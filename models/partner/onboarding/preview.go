@@ -234,8 +234,13 @@ func checkLine(line *models.ImportLine, catalogue *models.Catalogue) {
 			form[input] = value
 		}
 	}
+	catalogue.RespellChoices(form)
 	read, err := models.Dossier{}.Edit(form, isAsked, time.Now())
-	err = errors.Join(err, catalogue.CheckDossier(models.Dossier{}, read))
+	err = errors.Join(
+		err,
+		catalogue.CheckDossier(models.Dossier{}, read),
+		catalogue.CheckAnswers(models.Partner{}, form),
+	)
 	for _, problem := range models.Refusals(err) {
 		known := slices.ContainsFunc(line.Problems, func(other *models.Error) bool {
 			return other.Field == problem.Field

@@ -79,7 +79,7 @@ func (o *Onboarding) Save(
 func storableFields(section models.Section, typed models.Form) ([]models.Field, models.Problems) {
 	var fields []models.Field
 	var problems models.Problems
-	for _, field := range models.FieldsIn(section) {
+	for _, field := range models.FieldsIn(section, typed) {
 		if field.Name == "plan" { // which only usePlan sets
 			continue
 		}

@@ -107,3 +107,6 @@ func SetStatus(
 // OnlineApplications says whether companies may apply for themselves. They may until
 // the provider says otherwise.
 const OnlineApplications store.Setting[bool] = "online_applications"
+
+// OwnQuestions is what the provider asks beyond the standard, in order.
+const OwnQuestions store.Setting[[]models.Question] = "own_questions"

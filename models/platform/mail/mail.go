@@ -60,6 +60,7 @@ const (
 	PartnerStatus     = "standing"
 	ClientStatus      = "client_status"
 	PapersDue         = "papers_due"
+	ReviewDue         = "review_due"
 	PapersOverdue     = "papers_overdue"
 	PackagePassword   = "package_password"
 	CredentialEnding  = "credential_ending"

@@ -55,7 +55,7 @@ func (c column) take(line *models.ImportLine, cell Cell) {
 		c.takeDate(line, cell)
 	case c.field.Shape == models.ShapeRate:
 		c.takeRate(line, cell)
-	case c.field.Shape == models.ShapeMoney:
+	case c.field.Shape == models.ShapeMoney, c.field.Shape == models.ShapeNumber:
 		c.takeMoney(line, cell)
 	case cell.Number:
 		c.takeNumber(line, cell)

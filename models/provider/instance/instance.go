@@ -28,6 +28,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/oversight/history"
 	"github.com/gerbang-snap/gerbang/models/oversight/metrics"
 	"github.com/gerbang-snap/gerbang/models/oversight/reports"
+	"github.com/gerbang-snap/gerbang/models/oversight/reviews"
 	"github.com/gerbang-snap/gerbang/models/oversight/search"
 	"github.com/gerbang-snap/gerbang/models/oversight/traffic"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
@@ -83,6 +84,7 @@ type Instance struct {
 	Watchlist    *watchlist.Watchlist
 
 	ServiceAccounts *serviceaccounts.Accounts
+	PartnerReviews  *reviews.Reviews
 
 	db     *store.DB
 	egress *egress.Client
@@ -262,6 +264,7 @@ func (p *Instance) buildOversight(verifier verification.Verifier) {
 		verification.CheckpointDir(p.Config.CheckpointDir),
 	)
 	p.Traffic = traffic.New(p.db, p.Audit, p.Catalogue)
+	p.PartnerReviews = reviews.New(p.db, p.Users, p.Access, p.Approvals, p.Traffic)
 	p.Search = search.New(p.db, p.Requests, p.Traffic.Find, p.FindRecords)
 	p.Reports = reports.New(p.db, p.Vault, p.Audit, p.Monitor, p.scanner(), reports.Deployment{
 		APIURL:         p.Config.APIURL,

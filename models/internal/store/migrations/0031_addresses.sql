@@ -12,6 +12,6 @@ create table client_addresses (
     last_used_at timestamptz,
     refused_at   timestamptz,
     request_id   text not null default '',
-    answered     boolean not null default false,
+    dismissed    boolean not null default false,
     primary key (partner_id, mode, client_name, entry)
 );
