@@ -306,7 +306,7 @@ func soleKeyHolder(k Keyring) templ.Component {
 					return templ_7745c5c3_Err
 				}
 			} else {
-				templ_7745c5c3_Err = reminder(ui.Caution.With("users"), t(ctx, "text.no_second_pic", "Partner", k.Partner.Name), link(ctx, "title.people", paths.Partner(k.Partner.ID, "people"))).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = reminder(ui.Caution.With("users"), t(ctx, "text.no_second_pic", "Partner", k.Partner.Name), onlyIf(canFor(ctx, models.ManagePartner, k.Partner.ID), link(ctx, "title.people", paths.Section(k.Partner.ID, models.SectionPeople)))).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

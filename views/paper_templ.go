@@ -295,7 +295,7 @@ func paperField(field models.Field, facts models.Facts) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if markedOptional(field) && field.Section != models.SectionWaivers {
+		if markedOptional(field) {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<small>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

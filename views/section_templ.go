@@ -793,7 +793,7 @@ func dossierField(form ui.Form, field models.Field, held models.Dossier) templ.C
 				return templ_7745c5c3_Err
 			}
 		default:
-			templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: field.Name, Shape: field.Shape, Optional: markedOptional(field), Hint: hintOf(field.Name)}).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ui.Input(form, ui.Field{Name: field.Name, Shape: field.Shape, Optional: markedOptional(field), Filter: field.Optional && field.IsExtra(), Hint: hintOf(field.Name)}).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -812,7 +812,7 @@ func asks(ctx context.Context, name string) bool {
 // only so if another answer stands in for them.
 func markedOptional(field models.Field) bool {
 	unmarked := []string{"nib", "pgp_key", "callback_url"}
-	return field.Optional && !slices.Contains(unmarked, field.Name)
+	return field.Optional && !slices.Contains(unmarked, field.Name) && field.Section != models.SectionWaivers
 }
 
 func choicesOf(ctx context.Context, field models.Field) []ui.Choice {

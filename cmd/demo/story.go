@@ -104,6 +104,7 @@ func (s *story) runSteps(ctx context.Context) error {
 		s.addSecondClient,
 		s.moveIn,
 		s.reconcileAFile,
+		s.reviewAPartner,
 		s.signInStaff,
 		s.leaveWorkWaiting,
 		s.Monitor.VerifyIfDue,

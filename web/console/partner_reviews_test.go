@@ -32,7 +32,7 @@ func TestInABrowserAPartnerAnswersOwnQuestionsAndIsReviewedAYearLater(t *testing
 	scan := e2etest.NewPapers(t, partner.Name, "", "none").Scan("doc_own_trade_licence")
 	as(models.Officer).Visit(home).
 		Open("Further questions").Fill("Outlets", "1.250").Press("Mark as not applicable").
-		Fill("NMID does not apply", "It takes no QRIS.", "Taxable business", "Under the threshold.").
+		Fill("Not applicable: NMID", "It takes no QRIS.", "Not applicable: Taxable", "Under the threshold.").
 		Press("Save").
 		Open("Documents").Choose("doc_own_trade_licence", scan).Tick("main label", "Accept these").Press("Upload").
 		Press("Check and send").Sees("1,250").Press("Send for approval")
@@ -55,7 +55,7 @@ func TestInABrowserAPartnerAnswersOwnQuestionsAndIsReviewedAYearLater(t *testing
 	as(models.Supervisor).Visit(correction).Press("Approve")
 
 	as(models.Officer).Sees("due within 30 days").Press("Periodic reviews").Open(partner.Name).
-		Sees(pic.Name, "1,250", "1,300", "198.51.100.4", "Client secret", "Fraud cases still open").
+		Sees(pic.Name, "1,250", "1,300", "198.51.100.4", "Public key", "Fraud cases still open").
 		Tick("label", "Continue").Tick("label", "Low risk").
 		Fill("Reason", "Nothing of note.").Press("Send to be signed")
 	review := tab.Address()

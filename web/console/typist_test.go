@@ -155,7 +155,8 @@ func (ty typist) fillFormsOfDossier() {
 	ty.decide(ty.task(models.Officer, paths.Person(colleague.ID, "reset"), nil), "approve")
 	ty.task(models.Officer, paths.Person(colleague.ID, "lock-out"), nil)
 
-	ty.addQuestion("text", "Outlets", nil)
+	question := paths.Question(ty.addQuestion("text", "Outlets", nil))
+	ty.task(models.Supervisor, question, models.Form{"question_id": "Gerai", "question_en": "Outlets"})
 	tier := models.Form{"risk_tier": string(models.HighRisk)}
 	ty.decide(ty.task(models.Risk, paths.PartnerReview(alfa, "tier"), tier), "approve")
 	review := ty.fill(models.Officer, paths.PartnerReview(alfa), paths.PartnerReview(alfa, "send"),
