@@ -35,6 +35,10 @@ type Actor struct {
 	User
 	Origin
 	Session []byte // the digest of their session's token
+
+	// Token is nil unless a program acts as the person, with no session.
+	Token       *Token
+	withinScope bool
 }
 
 // SignedIn reports whether the actor has proved who they are.
@@ -82,6 +86,9 @@ func (a Actor) CanLockOut(person User) bool {
 // Scope returns the partners for which the actor has the permission: every one,
 // or those listed.
 func (a Actor) Scope(p Permission) (everyone bool, partners []int64) {
+	if a.OutOfScope() {
+		return false, nil
+	}
 	if a.Role != PartnerUser {
 		return slices.Contains(p.staff, a.Role), nil
 	}

@@ -106,6 +106,8 @@ func (c Change) RevisableBy(actor Actor) bool {
 // CheckDecider says why the actor cannot be the second person, or returns nil.
 func (c Change) CheckDecider(actor Actor) error {
 	switch {
+	case actor.Token != nil:
+		return ErrPersonOnly
 	case actor.ID == c.ProposedBy:
 		return Refuse(Forbidden, "error.own_change")
 	case !actor.CanFor(ChangeRules[c.Kind].Decide, c.PartnerID):

@@ -46,6 +46,7 @@ const (
 	ChangeReview         ChangeKind = "partner_review"
 	ChangeRiskTier       ChangeKind = "risk_tier"
 	ChangeServiceAccount ChangeKind = "service_account"
+	ChangePartnerAccount ChangeKind = "partner_account"
 )
 
 // Key names the message that says what kind of change it is.
@@ -102,7 +103,8 @@ var secondPersons = []struct {
 	{kind: ChangeStaff, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeStaffRole, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeStaffReset, view: ViewSettings, decide: adminOrSupervisor},
-	{kind: ChangeServiceAccount, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeServiceAccount, view: Permission{staff: StaffRoles}, decide: adminOrSupervisor},
+	{kind: ChangePartnerAccount, view: ViewPartner, decide: supervisor},
 	{kind: ChangeMailServer, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeSMSGateway, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeBranding, view: ViewSettings, decide: adminOrSupervisor},

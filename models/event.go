@@ -84,6 +84,7 @@ var (
 	SentBack            = NewAction("change_returned")
 	ApplicationMoved    = NewAction("application_moved")
 	DocumentViewed      = NewAction("document_viewed")
+	CustomersViewed     = NewAction("customers_viewed")
 	DossierAdopted      = NewAction("dossier_adopted")
 	TopupRefused        = NewAction("topup_failed")
 	SandboxAddressesSet = NewAction("sandbox_addresses_set")
@@ -128,10 +129,14 @@ type Agent struct {
 // System is Gerbang itself, as the cause of an event.
 var System = Agent{Role: ActorSystem}
 
-// Agent returns the actor as the audit log records them.
+// Agent returns the actor as the audit log records them. A token has its owner's id,
+// and both names.
 func (a Actor) Agent() Agent {
 	if !a.SignedIn() {
 		return a.agent(0, "", ActorAnonymous)
+	}
+	if a.Token != nil {
+		return a.agent(a.ID, a.Token.Name+" ("+a.Name+")", ActorServiceAccount)
 	}
 	return a.agent(a.ID, a.Name, string(a.Role))
 }

@@ -17,9 +17,6 @@ const (
 
 	// FeatureForwarding is backends that answer services.
 	FeatureForwarding Feature = "forwarding"
-
-	// FeatureServiceAccounts is in use while anything is forwarded, and once one exists.
-	FeatureServiceAccounts Feature = "service_accounts"
 )
 
 // Refusal says why nothing new can be started in a feature that is not in use.

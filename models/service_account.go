@@ -21,8 +21,8 @@ const ActorServiceAccount = "service_account"
 // MaxServiceAccountDays is how far ahead a service account's last day may be.
 const MaxServiceAccountDays = 730
 
-// ServiceAccount is one token of one of the provider's own programs. Its terms never
-// change: a replacement is another account, under the same name.
+// ServiceAccount is one token of a program, the provider's or a partner's. Its terms
+// never change: a replacement is another account, under the same name.
 type ServiceAccount struct {
 	ID          int64
 	Terms       ServiceAccountTerms `gorm:"serializer:json"`
@@ -51,6 +51,9 @@ type ServiceAccountTerms struct {
 	Addresses Whitelist            `json:"addresses"`
 	LastDay   string               `json:"last_day"` // in WIB
 
+	// PartnerID is zero unless a PIC owns the account, which then covers only that partner.
+	PartnerID int64 `json:"partner_id,omitzero"`
+
 	// Replaces says that older accounts have its name. Their tokens go on working for
 	// OverlapDays from when its owner is shown its own.
 	Replaces    bool `json:"replaces,omitzero"`
@@ -61,6 +64,22 @@ type ServiceAccountTerms struct {
 // allows nothing.
 type ServiceAccountScopes struct {
 	Notify NotifyScope `json:"notify,omitzero"`
+	API    []APIScope  `json:"api,omitzero"`
+}
+
+// Notifies reports whether the account may send any notification.
+func (s ServiceAccountScopes) Notifies() bool { return len(s.Notify.Services) > 0 }
+
+// OpenTo reports whether a person has the rights to own an account with these terms.
+func (t ServiceAccountTerms) OpenTo(person Actor) bool {
+	if isPIC := person.Role == PartnerUser; isPIC != (t.PartnerID != 0) {
+		return false
+	}
+	if t.Scopes.Notifies() && !person.Can(Administer) {
+		return false
+	}
+	isBeyond := func(scope APIScope) bool { return !person.CanFor(scope.Needs(), t.PartnerID) }
+	return !slices.ContainsFunc(t.Scopes.API, isBeyond)
 }
 
 // NotifyScope is which notifications an account may send, and to which clients.
@@ -78,18 +97,25 @@ func (s NotifyScope) Covers(service ServiceSpec) bool {
 
 // Facts returns the terms as they are shown and audited, and as a form has them.
 func (t ServiceAccountTerms) Facts() Facts {
-	return Facts{
+	facts := Facts{
 		"account_name":      t.Name,
-		"notify_services":   Join(t.Scopes.Notify.Services),
-		"notify_modes":      Join(t.Scopes.Notify.Modes),
 		"account_addresses": t.Addresses.String(),
 		"account_last_day":  t.LastDay,
 	}
+	if t.Scopes.Notifies() {
+		facts["notify_services"] = Join(t.Scopes.Notify.Services)
+		facts["notify_modes"] = Join(t.Scopes.Notify.Modes)
+	}
+	if len(t.Scopes.API) > 0 {
+		facts["api_scopes"] = Join(t.Scopes.API)
+	}
+	return facts
 }
 
 var serviceAccountFacts = []Fact{
 	{"account_name", ShapeLine},
 	{"account_owner", ShapeLine},
+	{"api_scopes", ShapeTerms},
 	{"notify_services", ShapeServiceScopes},
 	{"notify_modes", ShapeTerms},
 	{"account_addresses", ShapeCodeLines},
@@ -153,7 +179,28 @@ func (a ServiceAccount) StatusAt(now time.Time) ServiceAccountStatus {
 
 // CollectableBy reports whether the actor can be shown the account's token now.
 func (a ServiceAccount) CollectableBy(actor Actor, now time.Time) bool {
-	return actor.ID == a.OwnerID && a.StatusAt(now) == AccountUncollected
+	return a.ownedBy(actor) && a.StatusAt(now) == AccountUncollected
+}
+
+// VisibleTo reports whether the actor may see the account. An admin sees no partner's.
+func (a ServiceAccount) VisibleTo(actor Actor) bool {
+	if a.Terms.PartnerID != 0 {
+		return actor.CanFor(ViewPartner, a.Terms.PartnerID)
+	}
+	return a.ownedBy(actor) || actor.Can(ViewServiceAccounts) || a.Terms.OpenTo(actor)
+}
+
+// RevocableBy reports whether the actor may end the account: its owner may, and whoever
+// could lock its owner out.
+func (a ServiceAccount) RevocableBy(actor Actor) bool {
+	if a.Terms.PartnerID != 0 {
+		return a.ownedBy(actor) || actor.CanFor(LockOutPIC, a.Terms.PartnerID)
+	}
+	return a.ownedBy(actor) || actor.Can(RevokeServiceAccount)
+}
+
+func (a ServiceAccount) ownedBy(actor Actor) bool {
+	return actor.Token == nil && actor.ID == a.OwnerID
 }
 
 // Object names the account in the audit log.
@@ -181,8 +228,8 @@ type ServiceCaller struct {
 	Origin
 }
 
-// Agent returns the caller as the audit log records it. It has no id, which would
-// be taken for a person's.
+// Agent returns the caller as the audit log records its notifications. It has no id,
+// since it does not send those as its owner.
 func (c ServiceCaller) Agent() Agent {
 	return c.agent(0, c.Account.Terms.Name, ActorServiceAccount)
 }

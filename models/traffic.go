@@ -44,6 +44,14 @@ func (t Transaction) Object() Object {
 	return Object{Kind: ObjectTopup, ID: t.Reference}
 }
 
+// FeeCharged is a top-up's fee, unless the top-up has failed or been refunded.
+func (t Transaction) FeeCharged() Money {
+	if t.Status == TransactionFailed || t.Status == TransactionRefunded {
+		return 0
+	}
+	return t.Fee
+}
+
 // Transaction returns the top-up as lists show it.
 func (t Topup) Transaction() Transaction {
 	return Transaction{

@@ -471,7 +471,7 @@ func Event(event models.Event, seal models.EventSeal) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if event.After["customer"] != "" || namesCustomer(event) {
+			if ShowsCustomer(event) {
 				templ_7745c5c3_Err = ui.Unmasked(event.Object, event.PartnerID).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -883,6 +883,11 @@ func Event(event models.Event, seal models.EventSeal) templ.Component {
 		}
 		return nil
 	})
+}
+
+// ShowsCustomer reports whether an event, shown in full, has a customer's number.
+func ShowsCustomer(event models.Event) bool {
+	return event.After["customer"] != "" || namesCustomer(event)
 }
 
 func toAgent(event models.Event) ui.Link {

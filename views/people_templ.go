@@ -797,7 +797,7 @@ func Reset(person models.User, form ui.Form) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = ownedAccountsEnd(person).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ownedAccountsEnd().Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -845,7 +845,7 @@ func LockOut(person models.User, form ui.Form) templ.Component {
 				}()
 			}
 			ctx = templ.InitializeContext(ctx)
-			templ_7745c5c3_Err = ownedAccountsEnd(person).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = ownedAccountsEnd().Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -26,6 +26,7 @@ type Details struct {
 	Applicant             User              `json:"applicant"` // whose application was returned
 	Clients               map[string]Client `json:"clients"`
 	Wallets               Wallets           `json:"wallets"`
+	APIToken              string            `json:"api_token,omitempty"` // the auditor's
 }
 
 // User is someone who can sign in to the demo.
@@ -90,6 +91,7 @@ func (s *story) details(dir directory) (Details, error) {
 		Applicant:   userOf(s.applicant.PIC, ""),
 		Clients:     map[string]Client{},
 		Wallets:     s.wallets,
+		APIToken:    s.apiToken.RevealText(),
 	}
 	for _, role := range models.StaffRoles {
 		details.Users = append(details.Users, userOf(s.Staff[role], ""))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
@@ -33,6 +34,7 @@ type story struct {
 	wallets           Wallets
 	phones            phones.Phones
 	stubURL           string
+	apiToken          keys.Secret
 
 	api       *fiber.App // the endpoints, for calls that never leave the program
 	core      core       // always the stand-in, so that the user's own backend gets no sample traffic
@@ -100,6 +102,7 @@ func (s *story) runSteps(ctx context.Context) error {
 		s.ageADocument,
 		s.integrateWithCallbacks,
 		s.notify,
+		s.issueAPIToken,
 		s.rotate,
 		s.addSecondClient,
 		s.moveIn,

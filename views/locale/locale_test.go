@@ -155,6 +155,7 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.CallbackStatuses),
 			models.Strings(models.CallbackKinds),
 			[]string{models.ActorServiceAccount, string(models.AccountOwnerless)},
+			models.Strings(models.APIScopes),
 			models.Strings(models.BreakKinds),
 			models.Strings(models.BreakStatuses),
 			models.SignatureKinds,

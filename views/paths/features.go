@@ -22,7 +22,6 @@ var features = map[string]models.Feature{
 	Wallets:         models.FeatureWallets,
 	Links:           models.FeatureWallets,
 	SMS:             models.FeatureWallets,
-	ServiceAccounts: models.FeatureServiceAccounts,
 	DemoSMS:         models.FeatureWallets,
 }
 

@@ -4,6 +4,5 @@ import "github.com/gerbang-snap/gerbang/models"
 
 // What this package records in the audit log.
 var (
-	actionAccessRefused   = models.NewAction("access_refused")
-	actionCustomersViewed = models.NewAction("customers_viewed")
+	actionAccessRefused = models.NewAction("access_refused")
 )

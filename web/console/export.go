@@ -5,6 +5,8 @@ import (
 	"io"
 	"maps"
 	"regexp"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -17,6 +19,18 @@ import (
 // exportPageTimeout is how long an export may spend on each of its pages, reading
 // it and sending it.
 const exportPageTimeout = 2 * time.Minute
+
+var listFormats = []string{string(sheet.CSV), string(sheet.XLSX)}
+
+// checkFormat refuses a format that is not among those, unless there are none.
+func (r *request) checkFormat(formats []string) error {
+	asked := r.typed["format"]
+	if asked == "" || len(formats) == 0 || slices.Contains(formats, asked) {
+		return nil
+	}
+	refusal := models.Refuse(models.Invalid, "error.export_format")
+	return refusal.With("Choices", strings.Join(formats, ", "))
+}
 
 func (r *request) format() sheet.Format {
 	if r.typed["format"] == string(sheet.CSV) {

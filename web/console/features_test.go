@@ -53,8 +53,7 @@ func TestAProviderWithItsOwnSystemsIsShownNothingOfTopups(t *testing.T) {
 		return admin.post(paths.ProviderKind, models.Form{"provider_kind": string(kind)})
 	}
 
-	admin.get(paths.Home).expect(t, http.StatusOK, question, paths.Upstreams).
-		lacks(t, paths.ServiceAccounts)
+	admin.get(paths.Home).expect(t, http.StatusOK, question, paths.Upstreams, paths.ServiceAccounts)
 	s.visitAs(models.Supervisor).get(paths.Home).lacks(t, question)
 	choose("").expect(t, http.StatusUnprocessableEntity, question, `href="#provider_kind"`)
 	choose(models.ForwardingProvider).expect(t, http.StatusSeeOther)

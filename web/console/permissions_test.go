@@ -197,9 +197,9 @@ var whoMay = map[string]string{
 	"/clients/:client/resume":             "officer project_manager",
 	"/clients/:client/end":                "supervisor",
 
-	"/service-accounts":                  "admin supervisor auditor",
+	"/service-accounts":                  signedIn,
 	"/service-accounts/:account":         "admin supervisor auditor",
-	"/service-accounts/new":              "admin",
+	"/service-accounts/new":              signedIn,
 	"/service-accounts/:account/token":   "admin",
 	"/service-accounts/:account/replace": "admin",
 	"/service-accounts/:account/revoke":  "admin supervisor",

@@ -20,6 +20,7 @@ type route struct {
 	files    bool           // its form ends in files, which the handler reads as they arrive
 	deadline time.Duration  // if not the usual one
 	starts   models.Feature // in which it starts something new, and which must be in use
+	formats  []string       // in which it answers with a file, if it does
 }
 
 func page(path string, needs *models.Permission, show handler) []route {
@@ -29,12 +30,21 @@ func page(path string, needs *models.Permission, show handler) []route {
 // list is a page that, given a format, answers with all that its filters match
 // as a file.
 func list(path string, needs *models.Permission, show, export handler) []route {
-	return page(path, needs, func(r *request) error {
+	routes := page(path, needs, func(r *request) error {
 		if r.typed["format"] != "" {
 			return export(r)
 		}
 		return show(r)
 	})
+	return inFormats(routes, listFormats...)
+}
+
+// inFormats has routes refuse any other format that they are asked for.
+func inFormats(routes []route, formats ...string) []route {
+	for i := range routes {
+		routes[i].formats = formats
+	}
+	return routes
 }
 
 // action takes a form that another page shows.

@@ -82,7 +82,7 @@ func (c *Console) routes() []route {
 		action(paths.CloseApplications, &m.CloseApplications, c.closeApplications),
 		action(paths.OpenApplications, &m.Review, c.openApplications),
 		form(paths.NewPartner, &m.RegisterPartner, c.registerForm, c.register),
-		page(paths.ImportTemplate, &m.RegisterPartner, c.importTemplate),
+		inFormats(page(paths.ImportTemplate, &m.RegisterPartner, c.importTemplate), "csv", "xlsx"),
 		withFiles(form(paths.Import, &m.RegisterPartner, c.importForm(false), c.uploadImport(false))),
 		slow(form(importFile, &m.RegisterPartner, c.importLayoutForm, c.previewImport)),
 		slow(form(imported, &m.RegisterPartner, c.showImport, c.importPartners)),
@@ -175,19 +175,19 @@ func (c *Console) routes() []route {
 
 		// Going live under ASPI's rules.
 		page(sandbox+"/go-live", &m.ViewSandbox, c.showGoLive),
-		page(sandbox+"/go-live/table", &m.ViewSandbox, c.exportTestTable),
-		page(sandbox+"/go-live/report", &m.ViewQueues, c.printTestReport),
-		page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence),
+		inFormats(page(sandbox+"/go-live/table", &m.ViewSandbox, c.exportTestTable), "xlsx"),
+		inFormats(page(sandbox+"/go-live/report", &m.ViewQueues, c.printTestReport), "pdf"),
+		inFormats(page(sandbox+"/evidence", &m.ViewSandbox, c.exportEvidence), "pdf", "json"),
 		action(sandbox+"/attach", &m.ManageSandbox, c.attachEvidence),
 		page(paths.GoingLive, &m.ViewQueues, c.listFunctionalTests),
-		page(paths.ScenariosFile, &m.ViewQueues, c.downloadScenarios),
+		inFormats(page(paths.ScenariosFile, &m.ViewQueues, c.downloadScenarios), "xlsx"),
 		withFiles(form(paths.Scenarios, &m.RecordLetters, c.scenariosForm, c.replaceScenarios)),
 		action(paths.ResetScenarios, &m.RecordLetters, c.resetScenarios),
 		form(paths.NewLetter, &m.RecordLetters, c.letterForm, c.recordLetter),
 		action(paths.GoingLive+"/letters/:letter<min(1)>/remove", &m.RecordLetters, c.removeLetter),
 
 		// Balances.
-		list(partner+"/balance", &m.ViewMoney, c.showBalance, c.exportStatement),
+		inFormats(list(partner+"/balance", &m.ViewMoney, c.showBalance, c.exportStatement), "csv", "xlsx", "pdf"),
 		ofTopups(form(partner+"/fund", &m.FundPartner, c.fundForm, c.fund)),
 		form(partner+"/pay-out", &m.FundPartner, c.payOutForm, c.payOut),
 		form(partner+"/correct", &m.FundPartner, c.correctForm, c.correct),
@@ -203,12 +203,12 @@ func (c *Console) routes() []route {
 		form(sandbox+"/notifications", &m.ManageSandbox, c.sandboxNotificationsForm, c.setSandboxNotifications),
 
 		// Service accounts.
-		page(paths.ServiceAccounts, &m.ViewServiceAccounts, c.listServiceAccounts),
-		form(paths.NewServiceAccount, &m.Administer, c.serviceAccountForm, c.proposeServiceAccount),
-		page(account, &m.ViewServiceAccounts, c.showServiceAccount),
-		action(account+"/token", &m.Administer, c.showAccountToken),
-		form(account+"/replace", &m.Administer, c.replaceAccountForm, c.replaceAccount),
-		form(account+"/revoke", &m.RevokeServiceAccount, c.revokeAccountForm, c.revokeAccount),
+		page(paths.ServiceAccounts, &m.UseConsole, c.listServiceAccounts),
+		form(paths.NewServiceAccount, &m.UseConsole, c.serviceAccountForm, c.proposeServiceAccount),
+		page(account, &m.UseConsole, c.showServiceAccount),
+		action(account+"/token", &m.UseConsole, c.showAccountToken),
+		form(account+"/replace", &m.UseConsole, c.replaceAccountForm, c.replaceAccount),
+		form(account+"/revoke", &m.UseConsole, c.revokeAccountForm, c.revokeAccount),
 
 		// The catalogue and backends.
 		list(paths.Services, &m.ViewBackends, c.listServices, c.exportServices),
@@ -303,13 +303,13 @@ func (c *Console) routes() []route {
 		// The audit log.
 		list(paths.Audit, &m.ViewAudit, c.listEvents, c.exportEvents),
 		page(paths.Audit+"/:event<min(1)>", &m.ViewAudit, c.showEvent),
-		page(paths.Audit+"/:event<min(1)>/proof", &m.ViewAudit, c.downloadInclusion),
+		inFormats(page(paths.Audit+"/:event<min(1)>/proof", &m.ViewAudit, c.downloadInclusion), "jsonl"),
 		page(partner+"/as-of", &m.ViewAudit, c.showAsOf),
 		page(topup+"/authority", &m.ViewAudit, c.showAuthority),
 		page(paths.Integrity, &m.ViewAudit, c.showIntegrity),
 		action(paths.Verify, &m.ViewAudit, c.verifyNow),
-		page(paths.Checkpoint, &m.ViewAudit, c.downloadCheckpoint),
-		page(paths.Bundle, &m.ViewAudit, c.downloadBundle),
+		inFormats(page(paths.Checkpoint, &m.ViewAudit, c.downloadCheckpoint), "txt"),
+		inFormats(page(paths.Bundle, &m.ViewAudit, c.downloadBundle), "jsonl"),
 
 		// Reports and registers.
 		list(paths.Reports, &m.ViewReports, c.listGrants, c.exportGrants),
@@ -320,7 +320,7 @@ func (c *Console) routes() []route {
 		list(paths.Custody, &m.ViewReports, c.listCustody, c.exportCustody),
 		list(paths.IdleAccounts, &m.ViewReports, c.listIdleAccounts, c.exportIdleAccounts),
 		list(paths.AfterHours, &m.ViewReports, c.listAfterHours, c.exportAfterHours),
-		list(paths.EvidenceReport, &m.ViewReports, c.showEvidenceReport, c.exportEvidenceReport),
+		inFormats(list(paths.EvidenceReport, &m.ViewReports, c.showEvidenceReport, c.exportEvidenceReport), "csv", "xlsx", "pdf"),
 		list(paths.ProviderRegister, &m.ViewRegister, c.showRegister, c.exportRegister),
 		withFiles(form(paths.ProviderRegister+"/new", &m.KeepRegister, c.entryForm, c.fileEntry)),
 		list(partner+"/register", &m.ViewDocuments, c.showRegister, c.exportRegister),

@@ -58,6 +58,7 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		visitors: map[string]*visitor{},
 		pages:    axetest.Pages{},
 	}
+	s.walkJSONAPI(people)
 
 	walked := map[string]bool{}
 	for _, route := range console.Routes(nil) {
@@ -323,6 +324,9 @@ func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {
 		"/sign-out",
 		"/integrity/verify",
 	}
+	want = append(want, paths.NewServiceAccount) // a token that reads, for two people to grant
+	slices.Sort(got)
+	slices.Sort(want)
 	equalLists(t, "what an auditor may send", got, want)
 }
 

@@ -76,6 +76,9 @@ func (c *Console) saveRule(r *request) error {
 	if err != nil {
 		return err
 	}
+	if err := r.checkFormat(listFormats); err != nil {
+		return err
+	}
 	if r.typed["format"] != "" {
 		err := c.exportTrial(r, base)
 		if models.KindOf(err) != models.Invalid { // the form shows what is invalid

@@ -121,6 +121,9 @@ func (r *request) checkAndRun() error {
 	if !r.usage.Uses(r.route.starts) {
 		return r.route.starts.Refusal()
 	}
+	if err := r.checkFormat(r.route.formats); err != nil {
+		return err
+	}
 	return r.runRoute()
 }
 

@@ -20,21 +20,29 @@ func (c *Console) serviceAccount(r *request) (models.ServiceAccount, error) {
 	return c.ServiceAccounts.Get(r.ctx, r.Actor, r.ID("account"))
 }
 
-func (c *Console) notificationsURL() string { return c.Config.APIURL + jsonapi.NotificationsPath }
+func (c *Console) jsonAPIURL() string { return c.Config.APIURL + jsonapi.Prefix }
 
 func (c *Console) showServiceAccount(r *request) error {
 	account, err := c.serviceAccount(r)
 	if err != nil {
 		return err
 	}
-	return r.Render(views.ServiceAccount(account, c.notificationsURL(), r.Form(nil)))
+	return r.Render(views.ServiceAccount(account, c.jsonAPIURL(), r.Form(nil)))
 }
 
 func (c *Console) aYearFromNow() string { return models.Day(c.Config.Now().AddDate(1, 0, 0)) }
 
 func (c *Console) serviceAccountForm(r *request) error {
 	initial := models.Form{"account_last_day": c.aYearFromNow()}
-	return r.Render(views.NewServiceAccount(r.Form(initial)))
+	var seats []models.Partner
+	if len(r.Actor.Seats) > 1 {
+		var err error
+		seats, err = c.Partners.Names(r.ctx, r.Actor, models.ViewPartner)
+		if err != nil {
+			return err
+		}
+	}
+	return r.Render(views.NewServiceAccount(seats, r.Form(initial)))
 }
 
 func (c *Console) proposeServiceAccount(r *request) error {
@@ -46,6 +54,9 @@ func (c *Console) replaceAccountForm(r *request) error {
 	account, err := c.serviceAccount(r)
 	if err != nil {
 		return err
+	}
+	if !account.Terms.OpenTo(r.Actor) {
+		return models.ErrForbidden
 	}
 	initial := models.Form(account.Terms.Facts())
 	initial["account_last_day"] = c.aYearFromNow()
@@ -69,11 +80,18 @@ func (c *Console) showAccountToken(r *request) error {
 	if err != nil {
 		return r.Retry(err, c.showServiceAccount)
 	}
-	return r.Render(views.ServiceAccountToken(account, token, c.notificationsURL()))
+	return r.Render(views.ServiceAccountToken(account, token, c.jsonAPIURL()))
 }
 
 func (c *Console) revokeAccountForm(r *request) error {
-	return showForm(r, c.serviceAccount, views.RevokeServiceAccount)
+	account, err := c.serviceAccount(r)
+	if err != nil {
+		return err
+	}
+	if !account.RevocableBy(r.Actor) {
+		return models.ErrForbidden
+	}
+	return r.Render(views.RevokeServiceAccount(account, r.Form(nil)))
 }
 
 func (c *Console) revokeAccount(r *request) error {

@@ -31,6 +31,18 @@ func InventoryFilter(form models.Form) access.InventoryFilter {
 	return filter
 }
 
+// ClientFilter reads an access.ClientFilter.
+func ClientFilter(form models.Form) access.ClientFilter {
+	r := &reader{form: form}
+	filter := access.ClientFilter{
+		PartnerID: parse(r, "partner", models.Optional(models.ParseID)),
+		Mode:      models.Mode(form["mode"]),
+		Page:      form["page"],
+	}
+	filter.ParseErrors = r.problems
+	return filter
+}
+
 // key reads an access.KeyInput.
 func key(form models.Form) access.KeyInput {
 	return access.KeyInput{

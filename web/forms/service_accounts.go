@@ -12,10 +12,12 @@ func ServiceAccount(form models.Form) serviceaccounts.TermsInput {
 		Services: ticked[models.LimitScope](form["notify_services"]),
 		Modes:    ticked[models.Mode](form["notify_modes"]),
 	}
+	api := ticked[models.APIScope](form["api_scopes"])
 	input := serviceaccounts.TermsInput{
 		Terms: models.ServiceAccountTerms{
 			Name:      form["account_name"],
-			Scopes:    models.ServiceAccountScopes{Notify: notify},
+			Scopes:    models.ServiceAccountScopes{Notify: notify, API: api},
+			PartnerID: parse(r, "partner", models.Optional(models.ParseID)),
 			Addresses: parse(r, "account_addresses", models.ParseWhitelist),
 			LastDay:   form["account_last_day"],
 		},

@@ -1,5 +1,6 @@
-// Package jsonapi is the API that the provider's own programs call, under /api/v1, as
-// service accounts. It is not promised to other programs.
+// Package jsonapi is the API that programs call under /api/v1, as service accounts.
+// routes.go lists what it answers beside notifications, and openapi.yaml describes that.
+// The package is not promised to other programs.
 package jsonapi
 
 import (
@@ -12,13 +13,17 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
 	"github.com/gerbang-snap/gerbang/models/platform/quota"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/web/internal/request"
 )
 
+// Prefix is where the API is. Partners may call SNAP services under it too.
+const Prefix = "/api/v1"
+
 // NotificationsPath is where a backend hands over a notification.
-const NotificationsPath = "/api/v1/notifications"
+const NotificationsPath = Prefix + "/notifications"
 
 // timeout leaves the database a few seconds on each side of a partner's answer.
 const timeout = callbacks.WaitTimeout + 5*time.Second
@@ -27,6 +32,7 @@ const timeout = callbacks.WaitTimeout + 5*time.Second
 type API struct {
 	p      *instance.Instance
 	memory quota.Gate[int64] // of requests' bodies, by account
+	rates  rates
 }
 
 // New returns a provider's API.
@@ -37,17 +43,43 @@ func New(p *instance.Instance) *API {
 // A command answers a request whose caller is known, or returns a refusal.
 type command func(ctx context.Context, c *fiber.Ctx, caller models.ServiceCaller) error
 
-// HandlerFor returns what answers a path, or nil. It takes no other path under /api/v1,
-// which is also a prefix that partners may call SNAP services under.
-func (a *API) HandlerFor(path string) fiber.Handler {
-	_, rest, found := strings.Cut(path, NotificationsPath)
+// HandlerFor returns what answers a request that is certainly this API's, or nil. It is
+// one for a notification, or one under Prefix with a service account's token.
+func (a *API) HandlerFor(c *fiber.Ctx) fiber.Handler {
+	_, rest, isNotification := strings.Cut(c.Path(), NotificationsPath)
 	switch {
-	case !found:
-		return nil
-	case rest == "" || rest == "/":
+	case isNotification && (rest == "" || rest == "/"):
 		return a.handler(fiber.MethodPost, a.notify)
-	case strings.LastIndexByte(rest, '/') == 0:
+	case isNotification && strings.LastIndexByte(rest, '/') == 0:
 		return a.handler(fiber.MethodGet, a.showNotification)
+	case !strings.Contains(c.Path(), Prefix+"/"):
+		return nil
+	case !strings.HasPrefix(bearerToken(c).RevealText(), serviceaccounts.TokenPrefix):
+		return nil
+	}
+	if handler := a.HandlerAt(c.Path()); handler != nil {
+		return handler
+	}
+	return a.handler(c.Method(), func(context.Context, *fiber.Ctx, models.ServiceCaller) error {
+		return errNoRoute
+	})
+}
+
+// HandlerAt returns what answers one of the API's own paths, or nil. For a request with
+// no service account's token, a SNAP service that has the same path comes first.
+func (a *API) HandlerAt(path string) fiber.Handler {
+	_, rest, found := strings.Cut(path, Prefix+"/")
+	if !found {
+		return nil
+	}
+	rest = "/" + strings.TrimSuffix(rest, "/")
+	if rest == descriptionPath {
+		return sendDescription
+	}
+	for _, route := range routes {
+		if id, matches := route.match(rest); matches {
+			return a.handler(route.Method, a.command(route, id))
+		}
 	}
 	return nil
 }

@@ -55,6 +55,9 @@ type partnerAnswer struct {
 }
 
 func (a *API) notify(ctx context.Context, c *fiber.Ctx, caller models.ServiceCaller) error {
+	if !caller.Account.Terms.Scopes.Notifies() {
+		return callbacks.ErrNotNotifier
+	}
 	length := c.Request().Header.ContentLength()
 	if length < 0 || length > maxRequest {
 		length = maxRequest
@@ -104,10 +107,8 @@ func readNotification(c *fiber.Ctx) (callbacks.NotificationInput, error) {
 		}
 		return none, errFields
 	}
-	// The header's draft standard puts the key in quotes, and most clients do not.
-	key := strings.Trim(c.Get("Idempotency-Key"), `"`)
 	return callbacks.NotificationInput{
-		IdempotencyKey: strings.Clone(key),
+		IdempotencyKey: idempotencyKey(c),
 		ClientID:       fields.ClientID,
 		Service:        fields.Service,
 		Body:           fields.Body,

@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
 	"github.com/gerbang-snap/gerbang/views/locale"
 )
@@ -20,13 +21,23 @@ import (
 const problemPrefix = "problem."
 
 var (
-	errMethod      = models.Refuse(models.Invalid, "problem.method_not_allowed")
-	errNotJSON     = models.Refuse(models.Invalid, "problem.not_json")
-	errFields      = models.Refuse(models.Invalid, "problem.wrong_fields")
-	errBusy        = models.Refuse(models.Throttled, "problem.busy")
-	errClosed      = models.Refuse(models.Unavailable, "problem.traffic_closed")
-	errUnavailable = models.Refuse(models.Unavailable, "problem.unavailable")
-	errInternal    = models.Refuse(models.Internal, "problem.internal")
+	errMethod       = models.Refuse(models.Invalid, "problem.method_not_allowed")
+	errNotJSON      = models.Refuse(models.Invalid, "problem.not_json")
+	errFields       = models.Refuse(models.Invalid, "problem.wrong_fields")
+	errNoRoute      = models.Refuse(models.NotFound, "problem.no_such_path")
+	errScope        = models.Refuse(models.Forbidden, "problem.scope_missing")
+	errStaffAddress = models.Refuse(models.Forbidden, "problem.not_a_staff_address")
+	errRate         = models.Refuse(models.Throttled, "problem.rate_limited")
+	errFilter       = models.Refuse(models.Invalid, "problem.unknown_filter")
+	errFilterValue  = models.Refuse(models.Invalid, "problem.unreadable_filter")
+	errCursor       = models.Refuse(models.Invalid, "problem.unknown_page")
+	errInput        = models.Refuse(models.Invalid, "problem.wrong_input")
+	errInputSize    = models.Refuse(models.Invalid, "problem.input_too_large")
+	errAmount       = models.Refuse(models.Invalid, "problem.amount")
+	errBusy         = models.Refuse(models.Throttled, "problem.busy")
+	errClosed       = models.Refuse(models.Unavailable, "problem.traffic_closed")
+	errUnavailable  = models.Refuse(models.Unavailable, "problem.unavailable")
+	errInternal     = models.Refuse(models.Internal, "problem.internal")
 
 	errPartnerTimeout     = models.Refuse(models.Unavailable, "problem.partner_timeout")
 	errPartnerUnreachable = models.Refuse(models.Unavailable, "problem.partner_unreachable")
@@ -49,6 +60,7 @@ var statusOfKind = map[models.Kind]int{
 var statusOfKey = map[string]int{
 	errMethod.Key:             fiber.StatusMethodNotAllowed,
 	callbacks.ErrTooLarge.Key: fiber.StatusRequestEntityTooLarge,
+	errInputSize.Key:          fiber.StatusRequestEntityTooLarge,
 	errPartnerUnreachable.Key: fiber.StatusBadGateway,
 	errPartnerAnswer.Key:      fiber.StatusBadGateway,
 	errPartnerTimeout.Key:     fiber.StatusGatewayTimeout,
@@ -65,6 +77,38 @@ type problem struct {
 	Field        string            `json:"field,omitzero"`
 	RequestID    string            `json:"request_id"`
 	Notification notificationState `json:"notification,omitzero"`
+	Errors       []fault           `json:"errors,omitzero"` // all of them, if there are several
+}
+
+// fault is one of several things that are wrong with a request.
+type fault struct {
+	Detail string `json:"detail"`
+	Code   string `json:"code"`
+	Field  string `json:"field,omitzero"`
+}
+
+func faultOf(ctx context.Context, refusal *models.Error) fault {
+	_, code, _ := strings.Cut(refusal.Key, ".")
+	return fault{
+		Detail: models.HideSecrets(inEnglish(ctx, refusal)),
+		Code:   code,
+		Field:  models.Storable(models.HideSecrets(refusal.Field), 100),
+	}
+}
+
+// maxFaults keeps an answer small, however many wrong fields were sent.
+const maxFaults = 50
+
+func faultsOf(ctx context.Context, err error) []fault {
+	refusals := models.Refusals(err)
+	if len(refusals) < 2 || models.KindOf(err) == models.Internal {
+		return nil
+	}
+	var faults []fault
+	for _, refusal := range refusals[:min(len(refusals), maxFaults)] {
+		faults = append(faults, faultOf(ctx, refusal))
+	}
+	return faults
 }
 
 func (a *API) refuse(ctx context.Context, c *fiber.Ctx, origin models.Origin, err error) error {
@@ -85,13 +129,15 @@ func (a *API) refuse(ctx context.Context, c *fiber.Ctx, origin models.Origin, er
 	case status == fiber.StatusTooManyRequests || status == fiber.StatusServiceUnavailable:
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
+	first := faultOf(ctx, refusal)
 	failed, _ := errors.AsType[unanswered](err)
 	return send(c.Status(status), "application/problem+json", problem{
 		Title:        http.StatusText(status),
 		Status:       status,
-		Detail:       models.HideSecrets(inEnglish(ctx, refusal)),
-		Code:         strings.TrimPrefix(refusal.Key, problemPrefix),
-		Field:        refusal.Field,
+		Detail:       first.Detail,
+		Code:         first.Code,
+		Field:        first.Field,
+		Errors:       faultsOf(ctx, err),
 		RequestID:    origin.RequestID,
 		Notification: failed.state,
 	})
@@ -105,12 +151,26 @@ func refusalOf(err error) *models.Error {
 		return refusal
 	case errors.Is(err, models.ErrRestored):
 		return errClosed
+	case isCallersFault(err):
+		return refusal
+	case isRefusal && refusal.Key == "error.busy":
+		return errBusy
 	case isRefusal && refusal.Kind == models.Throttled:
 		return errBusy
 	case gateway.IsOutage(err), errors.Is(err, context.DeadlineExceeded):
 		return errUnavailable
 	}
 	return errInternal
+}
+
+// isCallersFault reports whether a command's refusal is passed on in the console's words.
+func isCallersFault(err error) bool {
+	switch models.KindOf(err) {
+	case models.Invalid, models.Forbidden, models.NotFound, models.Conflict:
+		return !errors.Is(err, models.ErrTampered)
+	default:
+		return errors.Is(err, approvals.ErrBacklog)
+	}
 }
 
 func inEnglish(ctx context.Context, refusal *models.Error) string {

@@ -41,7 +41,7 @@ type api struct {
 	// linking is service 10, which answers a consumer's browser.
 	linking fiber.Handler
 
-	// backends takes the notifications of the provider's own systems.
+	// backends answers service accounts.
 	backends *jsonapi.API
 }
 

@@ -35,7 +35,7 @@ func Mount(router fiber.Router, p *provider.Provider) {
 }
 
 // MountAll is Mount for every service in the catalogue, under any prefix. It adds the
-// keys of assertions too, at /.well-known/gateway-jwks.json, and /api/v1/notifications.
+// keys of assertions too, at /.well-known/gateway-jwks.json, and the JSON API at /api/v1.
 // At a path that Mount does not take, the app's own routes come first: Gerbang answers
 // only what none of them has.
 func MountAll(router fiber.Router, p *provider.Provider) {
@@ -66,13 +66,13 @@ func MountInternal(router fiber.Router, p *instance.Instance) {
 	router.Use(api.answerFirst)
 }
 
-// handlerFor returns what answers a request's path, or nil. The backends' API comes
-// before any service, since its path has a version too.
+// handlerFor returns what answers a request's path, or nil. The JSON API's paths have a
+// version too, so a service comes after it only for a request that is certainly the API's.
 func (a api) handlerFor(c *fiber.Ctx) fiber.Handler {
 	if !models.HasVersion(c.Path()) {
 		return nil
 	}
-	if handler := a.backends.HandlerFor(c.Path()); handler != nil {
+	if handler := a.backends.HandlerFor(c); handler != nil {
 		return handler
 	}
 	ctx, cancel := context.WithTimeout(c.UserContext(), catalogueTimeout)
@@ -80,7 +80,7 @@ func (a api) handlerFor(c *fiber.Ctx) fiber.Handler {
 	services, _ := a.Catalogue.Current(ctx) // the handler meets the same failure, and answers it
 	route, found := services.Match(c.Path())
 	if !found {
-		return nil
+		return a.backends.HandlerAt(c.Path())
 	}
 	if route.Code == models.ServiceAuthCode {
 		return a.linking

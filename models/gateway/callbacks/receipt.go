@@ -11,6 +11,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
+// ErrNotNotifier refuses an account that may send no notification.
+var ErrNotNotifier = models.Refuse(models.Forbidden, "problem.not_a_notifier")
+
 // Receipt returns the state of a notification that the caller, or an account of its
 // name, has sent.
 func (c *Callbacks) Receipt(
@@ -18,6 +21,10 @@ func (c *Callbacks) Receipt(
 	caller models.ServiceCaller,
 	reference string,
 ) (Receipt, error) {
+	// Notifications are kept by name, and a partner may give its own account any name.
+	if !caller.Account.Terms.Scopes.Notifies() {
+		return Receipt{}, ErrNotNotifier
+	}
 	sent, err := c.findSent(ctx, caller, "reference = ?", models.Storable(reference, 64))
 	if err != nil {
 		return Receipt{}, err

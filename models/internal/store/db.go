@@ -15,6 +15,8 @@ import (
 	"gorm.io/driver/postgres"
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
+
+	"github.com/gerbang-snap/gerbang/models"
 )
 
 // DB is a pool of connections, shared by GORM, River and the money path.
@@ -37,6 +39,8 @@ type DB struct {
 	exclusive        chan struct{} // holds a token while WriteExclusive runs
 	authorityChanges atomic.Int64
 	diskFull         atomic.Bool
+
+	checkToken func(*Tx, models.Token) error
 }
 
 // Open connects to the database. It changes nothing in it. Of several hosts, it

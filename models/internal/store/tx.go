@@ -122,8 +122,14 @@ func (db *DB) WriteExclusive(ctx context.Context, actor models.Actor, work func(
 }
 
 // checkSession refuses an actor whose access has changed while they waited. Any
-// such change ends their session.
+// such change ends their session, and their tokens.
 func (tx *Tx) checkSession(actor models.Actor) error {
+	if actor.OutOfScope() {
+		return models.ErrPersonOnly
+	}
+	if actor.Token != nil {
+		return tx.db.checkToken(tx, *actor.Token)
+	}
 	if !actor.SignedIn() {
 		return nil
 	}
@@ -136,6 +142,10 @@ func (tx *Tx) checkSession(actor models.Actor) error {
 	}
 	return nil
 }
+
+// UseTokenCheck says how WriteExclusive checks an actor who has a token in place of a
+// session. It comes before any other work.
+func (db *DB) UseTokenCheck(check func(*Tx, models.Token) error) { db.checkToken = check }
 
 // AuthorityChanges counts this node's calls of WriteExclusive. A cache is out
 // of date once the count has moved.

@@ -40,6 +40,7 @@ func (b *Balances) ProposeFunding(
 	partnerID int64,
 	input TransferInput,
 ) (int64, error) {
+	actor = actor.Within(models.ProposeFundings)
 	return b.proposeMovement(ctx, actor, partnerID, input.movement(models.ChangeFunding))
 }
 

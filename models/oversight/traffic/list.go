@@ -27,6 +27,7 @@ func (t *Traffic) List(
 	actor models.Actor,
 	filter Filter,
 ) (page models.Page[models.Transaction], totals models.Totals, err error) {
+	actor = actor.Within(models.ReadTransactions)
 	s, err := t.searchFor(ctx, actor, filter)
 	if err != nil {
 		return page, totals, err

@@ -118,6 +118,9 @@ func (a *Access) Download(
 	actor models.Actor,
 	id int64,
 ) (name string, content []byte, err error) {
+	if err := actor.RequirePerson(); err != nil {
+		return "", nil, err
+	}
 	err = a.db.Write(ctx, func(tx *store.Tx) error {
 		issued, err := lockPackage(tx, id, collectableBy(actor))
 		if err != nil {
@@ -158,6 +161,9 @@ func (a *Access) Reveal(
 	id int64,
 	code string,
 ) (keys.Secret, error) {
+	if err := actor.RequirePerson(); err != nil {
+		return keys.Secret{}, err
+	}
 	// The first check is without the code, so that nobody spends one, or a
 	// sign-in attempt, on what they cannot have.
 	record, err := a.Package(ctx, actor, id)

@@ -122,6 +122,19 @@ func (a *Access) Inventory(
 	if err := actor.Require(models.ViewQueues); err != nil {
 		return models.Page[models.Credential]{}, err
 	}
+	return a.WorkingCredentials(ctx, actor, filter)
+}
+
+// WorkingCredentials is Inventory for whichever partners the actor may see.
+func (a *Access) WorkingCredentials(
+	ctx context.Context,
+	actor models.Actor,
+	filter InventoryFilter,
+) (models.Page[models.Credential], error) {
+	actor = actor.Within(models.ReadKeys)
+	if err := actor.Require(models.ViewPartner); err != nil {
+		return models.Page[models.Credential]{}, err
+	}
 	if err := filter.check().Err(); err != nil {
 		return models.Page[models.Credential]{}, err
 	}
@@ -130,6 +143,7 @@ func (a *Access) Inventory(
 	query := withClients(a.db.Session(ctx), now).
 		Where(mayCall, models.InBusiness).
 		Scopes(
+			store.Visible(actor, models.ViewPartner, "p.id"),
 			store.If("kind = ?", filter.Kind),
 			store.If("mode = ?", filter.Mode),
 			store.If("p.id = ?", filter.PartnerID),

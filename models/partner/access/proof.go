@@ -20,6 +20,14 @@ func (a *Access) Challenge(partnerID int64) string {
 	return challenge(a.db.Keys().Current(), partnerID, a.db.Now())
 }
 
+// ChallengeFor is Challenge for someone who may propose the partner's next key.
+func (a *Access) ChallengeFor(actor models.Actor, partnerID int64) (string, error) {
+	if err := actor.Within(models.ProposeKeys).RequireFor(models.EditKeys, partnerID); err != nil {
+		return "", err
+	}
+	return a.Challenge(partnerID), nil
+}
+
 func challenge(key *store.SigningKey, partnerID int64, at time.Time) string {
 	sum := keys.MAC(key.AccessToken, fmt.Appendf(nil, "proof %d %s", partnerID, models.Day(at)))
 	return fmt.Sprintf("gerbang-proof-%d-%x", partnerID, sum[:12])

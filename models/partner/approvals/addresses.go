@@ -91,6 +91,7 @@ func (a *Approvals) ProposeAddress(
 	ref models.ClientRef,
 	input access.AddressInput,
 ) (int64, error) {
+	actor = actor.Within(models.ProposeDossiers)
 	if err := actor.RequireFor(models.EditNetwork, ref.PartnerID); err != nil {
 		return 0, err
 	}

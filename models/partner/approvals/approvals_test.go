@@ -202,6 +202,8 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 
 	account := w.ServiceAccountInput("core")
 	expect("service_account", byAdmin)(w.ServiceAccounts.Propose(ctx, admin, account))
+	own := w.APIAccountInput("core", models.ReadKeys)
+	expect("partner_account", bySupervisor)(w.ServiceAccounts.Propose(ctx, w.Alfa.PIC.Actor, own))
 
 	backend := forms.Backend(models.Form{
 		"backend": "CORE", "name": "Inti", "base_url": "https://core.example",

@@ -50,6 +50,9 @@ func (a *Approvals) Decide(
 	id int64,
 	decision Decision,
 ) error {
+	if err := actor.RequirePerson(); err != nil {
+		return err
+	}
 	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := findOpen(tx.DB, actor, id)
 		if err != nil {
@@ -140,7 +143,7 @@ func checkProposer(db *gorm.DB, c Proposal) error {
 	if proposer.AccessVersion != c.ProposedWith {
 		return errProposerGone
 	}
-	return nil
+	return checkTokenNotRevoked(db, c)
 }
 
 // enact makes a change take effect.
@@ -159,6 +162,9 @@ func (a *Approvals) enact(tx *store.Tx, by models.Agent, c Proposal, note string
 
 // Withdraw ends the actor's own change.
 func (a *Approvals) Withdraw(ctx context.Context, actor models.Actor, id int64) error {
+	if err := actor.RequirePerson(); err != nil {
+		return err
+	}
 	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		c, err := findOpen(tx.DB, actor, id)
 		if err != nil {

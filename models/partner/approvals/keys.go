@@ -31,6 +31,7 @@ func (a *Approvals) ProposeKey(
 	partnerID int64,
 	input KeyInput,
 ) (int64, error) {
+	actor = actor.Within(models.ProposeKeys)
 	if err := actor.RequireFor(models.EditKeys, partnerID); err != nil {
 		return 0, err
 	}
@@ -121,6 +122,7 @@ func (a *Approvals) ProposeSecret(
 	partnerID int64,
 	input SecretInput,
 ) (int64, error) {
+	actor = actor.Within(models.ProposeKeys)
 	if err := actor.RequireFor(models.EditKeys, partnerID); err != nil {
 		return 0, err
 	}

@@ -15,6 +15,7 @@ import (
 
 // Get returns a change.
 func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (models.Change, error) {
+	actor = actor.Within(models.ReadChanges)
 	db := a.db.Session(ctx)
 	c, err := Find(db, actor, id)
 	if err != nil {
@@ -98,6 +99,7 @@ func (a *Approvals) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.Change], error) {
+	actor = actor.Within(models.ReadChanges)
 	if err := actor.Require(models.UseConsole); err != nil {
 		return models.Page[models.Change]{}, err
 	}

@@ -16,13 +16,17 @@ import (
 // ErrUnchanged refuses a proposal that would change nothing.
 var ErrUnchanged = models.Refuse(models.Invalid, "error.unchanged")
 
+// ErrBacklog refuses someone who has too many changes waiting.
+var ErrBacklog = models.Refuse(models.Throttled, "error.backlog")
+
 // Refusals of a command that has come too late.
 var (
 	ErrStage = models.Refuse(models.Conflict, "error.stage")
 	ErrStale = models.Refuse(models.Conflict, "error.stale")
 )
 
-// Propose stores the change that draft makes, and returns its id.
+// Propose stores the change that draft makes, and returns its id. A token that
+// repeats a proposal gets a models.AlreadyProposedError.
 func (a *Approvals) Propose(
 	ctx context.Context,
 	actor models.Actor,
@@ -30,6 +34,9 @@ func (a *Approvals) Propose(
 ) (int64, error) {
 	var c Proposal
 	err := a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) (err error) {
+		if err := checkNotRepeated(tx, actor.Token); err != nil {
+			return err
+		}
 		c, err = draft(tx)
 		if err != nil {
 			return err
@@ -40,6 +47,9 @@ func (a *Approvals) Propose(
 		if err := insertProposal(tx, actor, &c); err != nil {
 			return err
 		}
+		if err := storeIdempotencyKey(tx, actor.Token, c.ID); err != nil {
+			return err
+		}
 		return a.notifyDecidingPICs(tx, c)
 	})
 	if err != nil {
@@ -48,12 +58,22 @@ func (a *Approvals) Propose(
 	return c.ID, nil
 }
 
-// maxBacklog is how many changes of one partner's user may wait at once.
-const maxBacklog = 20
+// How many changes may wait at once: of one partner's user, and of a member of staff
+// whose token proposes another.
+const (
+	maxBacklog      = 20
+	maxTokenBacklog = 200
+)
 
-// checkBacklog keeps one partner's user from burying everyone else's changes.
+// checkBacklog keeps one partner's user, or a script, from burying everyone else's changes.
 func checkBacklog(tx *store.Tx, actor models.Actor) error {
-	if actor.Role != models.PartnerUser {
+	var limit int64
+	switch {
+	case actor.Role == models.PartnerUser:
+		limit = maxBacklog
+	case actor.Token != nil:
+		limit = maxTokenBacklog
+	default:
 		return nil
 	}
 	query := tx.Table("changes").Where("status = 'awaiting' and proposed_by = ?", actor.ID)
@@ -61,9 +81,8 @@ func checkBacklog(tx *store.Tx, actor models.Actor) error {
 	if err := query.Count(&waiting).Error; err != nil {
 		return fmt.Errorf("counting the proposer's waiting changes: %w", err)
 	}
-	if waiting >= maxBacklog {
-		refusal := models.Refuse(models.Throttled, "error.backlog")
-		return refusal.With("Most", strconv.Itoa(maxBacklog))
+	if waiting >= limit {
+		return ErrBacklog.With("Most", strconv.FormatInt(limit, 10))
 	}
 	return nil
 }
@@ -72,7 +91,7 @@ func insertProposal(tx *store.Tx, proposer models.Actor, c *Proposal) error {
 	c.Status = models.ChangeAwaiting
 	c.ProposedAt = tx.Now
 	c.ProposedBy = proposer.ID
-	c.ProposerName = proposer.Name
+	c.ProposerName = proposer.Agent().Name
 	c.ProposedWith = proposer.AccessVersion
 	if err := changeTable.Insert(tx, c); err != nil {
 		return fmt.Errorf("storing the change: %w", err)

@@ -38,6 +38,7 @@ func (p *Partners) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.Partner], error) {
+	actor = actor.Within(models.ReadPartners)
 	query, err := matching(p.db.Session(ctx), actor, filter)
 	if err != nil {
 		return models.Page[models.Partner]{}, err

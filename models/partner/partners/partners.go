@@ -47,6 +47,7 @@ func Find(db *gorm.DB, id int64) (models.Partner, error) {
 
 // Get returns a partner with the dossier in force.
 func (p *Partners) Get(ctx context.Context, actor models.Actor, id int64) (models.Partner, error) {
+	actor = actor.Within(models.ReadPartners)
 	if err := actor.RequireFor(models.ViewPartner, id); err != nil {
 		return models.Partner{}, err
 	}

@@ -9,8 +9,9 @@ import (
 )
 
 // Suspend refuses a partner's every request from now on. It takes one person;
-// undoing it takes two.
+// undoing it takes two. A token may repeat it, since a program retries.
 func (p *Partners) Suspend(ctx context.Context, actor models.Actor, id int64, reason string) error {
+	actor = actor.Within(models.SuspendPartners)
 	return p.suspend(ctx, actor, models.SuspendPartner, id, reason)
 }
 
@@ -38,10 +39,13 @@ func (p *Partners) suspend(
 		if err != nil {
 			return err
 		}
+		if actor.Token != nil && partner.Status == models.PartnerSuspended {
+			return nil
+		}
 		if partner.Status != models.PartnerActive {
 			return models.Refuse(models.Conflict, "error.not_active")
 		}
-		if actor.Role == models.PartnerUser {
+		if actor.Role == models.PartnerUser || actor.Token != nil {
 			if err := p.notifyOfHalt(tx, actor, partner); err != nil {
 				return err
 			}
@@ -58,12 +62,16 @@ func (p *Partners) suspend(
 	})
 }
 
-// notifyOfHalt mails the staff who work fraud cases.
-func (p *Partners) notifyOfHalt(tx *store.Tx, pic models.Actor, partner models.Partner) error {
-	return p.users.NotifyStaff(tx, models.WorkCases, mail.Halted, map[string]string{
+// notifyOfHalt mails the staff who work fraud cases, of a suspension by none of them.
+func (p *Partners) notifyOfHalt(tx *store.Tx, by models.Actor, partner models.Partner) error {
+	letter := mail.Halted
+	if by.Token != nil {
+		letter = mail.SuspendedByToken
+	}
+	return p.users.NotifyStaff(tx, models.WorkCases, letter, map[string]string{
 		"Partner": partner.Name,
 		"ID":      partner.Object().ID,
-		"By":      pic.Name,
+		"By":      by.Agent().Name,
 	})
 }
 

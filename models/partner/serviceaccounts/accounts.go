@@ -1,4 +1,4 @@
-// Package serviceaccounts keeps the tokens of the provider's own programs.
+// Package serviceaccounts keeps the tokens of programs, the provider's and its partners'.
 //
 // changes.go has two people grant an account, and one revoke it. token.go makes its
 // token, shows that to its owner once, and stores only a digest. authenticate.go
@@ -24,7 +24,6 @@ import (
 // Accounts is every service account. None is ever deleted.
 type Accounts struct {
 	db        *store.DB
-	users     *users.Users
 	outbox    *mail.Outbox
 	approvals *approvals.Approvals
 
@@ -37,31 +36,40 @@ var table = store.Seal[models.ServiceAccount]()
 // New returns the service accounts in db.
 func New(
 	db *store.DB,
-	users *users.Users,
 	outbox *mail.Outbox,
 	changes *approvals.Approvals,
 ) *Accounts {
 	a := &Accounts{
 		db:        db,
-		users:     users,
 		outbox:    outbox,
 		approvals: changes,
 		byDigest:  store.NewCachedSetting(db, indexByDigest),
 	}
 	changes.Register(models.ChangeServiceAccount, approvals.Effect{Apply: a.grant})
+	changes.Register(models.ChangePartnerAccount, approvals.Effect{Apply: a.grant})
+	db.UseTokenCheck(checkInForce)
 	store.Schedule(db, time.Minute, func(ctx context.Context, _ upkeepJob) error {
 		return a.Upkeep(ctx)
 	})
 	return a
 }
 
-// List returns every account: first those that have not ended, and each kind by name.
+// List returns the accounts that the actor may see: first those that have not ended,
+// and each kind by name.
 func (a *Accounts) List(ctx context.Context, actor models.Actor) ([]models.ServiceAccount, error) {
-	if err := actor.Require(models.ViewServiceAccounts); err != nil {
+	if err := actor.Require(models.UseConsole); err != nil {
 		return nil, err
 	}
-	const order = "ended_at is not null, terms->>'name', id desc"
-	return findAll(a.db.Session(ctx), func(query *gorm.DB) *gorm.DB { return query.Order(order) })
+	accounts, err := findAll(a.db.Session(ctx), func(query *gorm.DB) *gorm.DB {
+		return query.
+			Scopes(store.Visible(actor, models.UseConsole, "(terms->>'partner_id')::bigint")).
+			Order("ended_at is not null, terms->>'name', id desc")
+	})
+	if err != nil {
+		return nil, err
+	}
+	isHidden := func(account models.ServiceAccount) bool { return !account.VisibleTo(actor) }
+	return slices.DeleteFunc(accounts, isHidden), nil
 }
 
 // Get returns one account.
@@ -70,10 +78,18 @@ func (a *Accounts) Get(
 	actor models.Actor,
 	id int64,
 ) (models.ServiceAccount, error) {
-	if err := actor.Require(models.ViewServiceAccounts); err != nil {
+	return findVisible(a.db.Session(ctx), actor, id)
+}
+
+func findVisible(db *gorm.DB, actor models.Actor, id int64) (models.ServiceAccount, error) {
+	account, err := find(db, id)
+	if err != nil {
 		return models.ServiceAccount{}, err
 	}
-	return find(a.db.Session(ctx), id)
+	if !account.VisibleTo(actor) {
+		return models.ServiceAccount{}, models.ErrNotFound
+	}
+	return account, nil
 }
 
 // InForce returns the accounts that have not ended, by name. The caller has checked
@@ -91,13 +107,16 @@ func noEndRecorded(query *gorm.DB) *gorm.DB {
 	return query.Where("ended_at is null").Order("terms->>'name', id")
 }
 
-// named returns the accounts in force that have a name.
-func named(tx *store.Tx, name string) ([]models.ServiceAccount, error) {
+// named returns the accounts in force that have a name. Each partner has its own names,
+// and the provider's are those of partner 0.
+func named(tx *store.Tx, partnerID int64, name string) ([]models.ServiceAccount, error) {
 	accounts, err := InForce(tx.DB, tx.Now)
 	if err != nil {
 		return nil, err
 	}
-	isOther := func(account models.ServiceAccount) bool { return account.Terms.Name != name }
+	isOther := func(account models.ServiceAccount) bool {
+		return account.Terms.Name != name || account.Terms.PartnerID != partnerID
+	}
 	return slices.DeleteFunc(accounts, isOther), nil
 }
 
@@ -152,7 +171,7 @@ const selectUnapproved = `
 		where in_force->key is distinct from agreed->key
 	)
 	from service_accounts a
-	left join changes c on c.id = a.change_id and c.kind = 'service_account'
+	left join changes c on c.id = a.change_id and c.kind in ('service_account', 'partner_account')
 		and c.status = 'approved' and c.decided_by <> c.proposed_by,
 	lateral (
 		select a.terms || jsonb_build_object('owner', a.owner_id) as in_force,

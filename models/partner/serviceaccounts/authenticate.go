@@ -10,6 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
 // Why a request is not taken for a service account's.
@@ -52,6 +53,19 @@ func (a *Accounts) Authenticate(
 	}
 	a.recordUse(ctx, account, origin, now)
 	return models.ServiceCaller{Account: account, Origin: origin}, nil
+}
+
+// checkInForce refuses a token whose account or owner has ended since this node's cache
+// was read.
+func checkInForce(tx *store.Tx, token models.Token) error {
+	account, err := find(tx.DB, token.AccountID)
+	if err != nil {
+		return err
+	}
+	if status := account.StatusAt(tx.Now); status.Ended() {
+		return endedTokens[status]
+	}
+	return nil
 }
 
 func indexByDigest(db *gorm.DB) (map[string]models.ServiceAccount, error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
+	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
@@ -23,15 +24,19 @@ type TermsInput struct {
 
 var errEnded = models.Refuse(models.Conflict, "error.account_ended")
 
-// Propose asks for a new account, which the actor will own.
+// Propose asks for a new account, which the actor will own. A PIC of one partner
+// need not name it.
 func (a *Accounts) Propose(ctx context.Context, actor models.Actor, input TermsInput) (int64, error) {
-	if err := actor.Require(models.Administer); err != nil {
+	if err := actor.Require(models.UseConsole); err != nil {
 		return 0, err
+	}
+	if actor.Role != models.PartnerUser || len(actor.Seats) == 1 {
+		input.Terms.PartnerID = actor.Seats.Sole()
 	}
 	return a.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
 		var problems models.Problems
 		name := models.Read(&problems, "account_name", input.Terms.Name, models.ParseServiceAccountName)
-		namesakes, err := named(tx, name)
+		namesakes, err := named(tx, input.Terms.PartnerID, name)
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
@@ -53,14 +58,18 @@ func (a *Accounts) ProposeReplacement(
 	id int64,
 	input TermsInput,
 ) (int64, error) {
-	if err := actor.Require(models.Administer); err != nil {
+	if err := actor.Require(models.UseConsole); err != nil {
 		return 0, err
 	}
 	return a.approvals.Propose(ctx, actor, func(tx *store.Tx) (approvals.Proposal, error) {
-		replaced, err := find(tx.DB, id)
+		replaced, err := findVisible(tx.DB, actor, id)
 		if err != nil {
 			return approvals.Proposal{}, err
 		}
+		if err := checkReplaceable(tx, actor, replaced); err != nil {
+			return approvals.Proposal{}, err
+		}
+		input.Terms.PartnerID = replaced.Terms.PartnerID
 		input.Terms.Name = replaced.Terms.Name
 		input.Terms.Replaces = true
 		change, err := a.draft(tx, actor, input, nil)
@@ -71,6 +80,21 @@ func (a *Accounts) ProposeReplacement(
 		change.After["overlap_days"] = strconv.Itoa(input.Terms.OverlapDays)
 		return change, nil
 	})
+}
+
+// checkReplaceable refuses someone who could not own an account, or another that has its
+// name now, and that a replacement would end too.
+func checkReplaceable(tx *store.Tx, actor models.Actor, account models.ServiceAccount) error {
+	namesakes, err := named(tx, account.Terms.PartnerID, account.Terms.Name)
+	if err != nil {
+		return err
+	}
+	for _, ended := range append(namesakes, account) {
+		if !ended.Terms.OpenTo(actor) {
+			return models.ErrForbidden
+		}
+	}
+	return nil
 }
 
 // draft checks all of the input but its name, whose problems the caller has found.
@@ -86,7 +110,7 @@ func (a *Accounts) draft(
 	}
 	problems = append(problems, input.ParseErrors...)
 	terms := input.Terms
-	checkNotifyScope(&problems, &terms.Scopes.Notify, services)
+	checkScopes(&problems, owner, &terms, services)
 	models.Validate(&problems, "account_addresses", terms.Addresses, checkAddresses)
 	terms.LastDay = models.Read(&problems, "account_last_day", terms.LastDay, lastDayAfter(tx.Now))
 	overlap := models.DaysBetween(0, models.MaxOverlapDays)
@@ -107,7 +131,54 @@ func (a *Accounts) draft(
 		Reason: reason,
 	}
 	change.After["account_owner"] = owner.Name
+	if terms.PartnerID != 0 {
+		if err := makePartners(tx, &change, terms.PartnerID); err != nil {
+			return approvals.Proposal{}, err
+		}
+	}
 	return approvals.Proposal{Change: change, Payload: approvals.Payload{ServiceAccount: &terms}}, nil
+}
+
+// makePartners turns a change into one that asks for a partner's own account.
+func makePartners(tx *store.Tx, change *models.Change, partnerID int64) error {
+	partner, err := partners.Find(tx.DB, partnerID)
+	if err != nil {
+		return err
+	}
+	if !partner.Approved() || partner.Ended() {
+		return approvals.ErrStage
+	}
+	change.Kind = models.ChangePartnerAccount
+	change.PartnerID = partner.ID
+	change.Subject.ID = partner.Object().ID + "/" + change.Subject.ID
+	change.Subject.Name = partner.Name + " · " + change.Subject.Name
+	return nil
+}
+
+// checkScopes normalises the scopes, and refuses any that exceed their owner's rights.
+func checkScopes(
+	problems *models.Problems,
+	owner models.Actor,
+	terms *models.ServiceAccountTerms,
+	catalogue *models.Catalogue,
+) {
+	scopes := &terms.Scopes
+	if scopes.Notifies() || len(scopes.Notify.Modes) > 0 {
+		checkNotifyScope(problems, &scopes.Notify, catalogue)
+	} else {
+		scopes.Notify = models.NotifyScope{}
+	}
+	parse := models.SomeOf(models.APIScopes)
+	if scopes.Notifies() {
+		parse = models.Optional(parse)
+	}
+	scopes.API = models.Read(problems, "api_scopes", models.Join(scopes.API), parse)
+	switch {
+	case !owner.CanFor(models.UseConsole, terms.PartnerID):
+		problems.Add("partner", models.ErrChoice)
+	case !terms.OpenTo(owner):
+		problems.Add("api_scopes", models.Refuse(models.Invalid, "error.scope_beyond_owner"))
+	}
 }
 
 func checkNotifyScope(problems *models.Problems, scope *models.NotifyScope, c *models.Catalogue) {
@@ -170,25 +241,26 @@ func (a *Accounts) grant(tx *store.Tx, by models.Agent, change approvals.Proposa
 		return err
 	}
 	return audit.Record(tx, models.Event{
-		Action: actionGranted,
-		Actor:  by,
-		Object: account.Object(),
-		Reason: change.Reason,
-		After:  change.After,
+		Action:    actionGranted,
+		Actor:     by,
+		Object:    account.Object(),
+		PartnerID: account.Terms.PartnerID,
+		Reason:    change.Reason,
+		After:     change.After,
 	})
 }
 
 // Revoke ends an account at once. It takes one person.
 func (a *Accounts) Revoke(ctx context.Context, actor models.Actor, id int64, reason string) error {
-	if err := actor.Require(models.RevokeServiceAccount); err != nil {
-		return err
-	}
-	reason, err := models.ReadOne("reason", reason, models.ParseReason)
-	if err != nil {
-		return err
-	}
 	return a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		account, err := find(tx.DB, id)
+		account, err := findVisible(tx.DB, actor, id)
+		if err != nil {
+			return err
+		}
+		if !account.RevocableBy(actor) {
+			return models.ErrForbidden
+		}
+		reason, err := models.ReadOne("reason", reason, models.ParseReason)
 		if err != nil {
 			return err
 		}
@@ -199,8 +271,8 @@ func (a *Accounts) Revoke(ctx context.Context, actor models.Actor, id int64, rea
 	})
 }
 
-// end records that an account has ended. The admins are told, unless a replacement
-// has ended it: its backend may be unable to notify anyone until one of them acts.
+// end records that an account has ended. Its keepers are told, unless a replacement
+// has ended it: its program does not work until one of them acts.
 func (a *Accounts) end(
 	tx *store.Tx,
 	by models.Agent,
@@ -218,16 +290,17 @@ func (a *Accounts) end(
 	if why != models.AccountReplaced {
 		values := valuesOf(account)
 		values["Ending"] = string(why)
-		if err := a.users.NotifyStaff(tx, models.Administer, mail.AccountEnded, values); err != nil {
+		if err := a.mailKeepers(tx, account, mail.AccountEnded, values); err != nil {
 			return err
 		}
 	}
 	return audit.Record(tx, models.Event{
-		Action: actionEnded,
-		Actor:  by,
-		Object: account.Object(),
-		Reason: reason,
-		After:  models.Facts{"status": string(why)},
+		Action:    actionEnded,
+		Actor:     by,
+		Object:    account.Object(),
+		PartnerID: account.Terms.PartnerID,
+		Reason:    reason,
+		After:     models.Facts{"status": string(why)},
 	})
 }
 

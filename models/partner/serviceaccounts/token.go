@@ -11,9 +11,9 @@ import (
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 )
 
-// tokenPrefix lets a secret scanner find a token. What follows it has the shape that
+// TokenPrefix lets a secret scanner find a token. What follows it has the shape that
 // models.HideSecrets takes out of whatever is logged or shown.
-const tokenPrefix = "gsa_"
+const TokenPrefix = "gsa_"
 
 func digestOf(token keys.Secret) string { return hex.EncodeToString(token.Digest()) }
 
@@ -21,12 +21,12 @@ func digestOf(token keys.Secret) string { return hex.EncodeToString(token.Digest
 // digest is stored, so nobody can be shown it again. The overlap of the tokens that it
 // replaces begins now.
 func (a *Accounts) Collect(ctx context.Context, actor models.Actor, id int64) (keys.Secret, error) {
-	if err := actor.Require(models.Administer); err != nil {
+	if err := actor.RequirePerson(); err != nil {
 		return keys.Secret{}, err
 	}
-	token := keys.SecretText(tokenPrefix + keys.RandomToken().RevealText())
+	token := keys.SecretText(TokenPrefix + keys.RandomToken().RevealText())
 	err := a.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		account, err := find(tx.DB, id)
+		account, err := findVisible(tx.DB, actor, id)
 		if err != nil {
 			return err
 		}
@@ -62,13 +62,18 @@ func storeDigest(
 	if err != nil {
 		return fmt.Errorf("storing the token's digest: %w", err)
 	}
-	return audit.Record(tx, models.Event{Action: actionCollected, Actor: by, Object: account.Object()})
+	return audit.Record(tx, models.Event{
+		Action:    actionCollected,
+		Actor:     by,
+		Object:    account.Object(),
+		PartnerID: account.Terms.PartnerID,
+	})
 }
 
 // replaceOlder begins the overlap of each older account of the same name. One that
 // has no token has nothing to overlap with.
 func (a *Accounts) replaceOlder(tx *store.Tx, by models.Agent, newer models.ServiceAccount) error {
-	namesakes, err := named(tx, newer.Terms.Name)
+	namesakes, err := named(tx, newer.Terms.PartnerID, newer.Terms.Name)
 	if err != nil {
 		return err
 	}
@@ -100,9 +105,10 @@ func beginOverlap(tx *store.Tx, by models.Agent, account models.ServiceAccount, 
 		return fmt.Errorf("beginning the old token's overlap: %w", err)
 	}
 	return audit.Record(tx, models.Event{
-		Action: actionOverlapping,
-		Actor:  by,
-		Object: account.Object(),
-		After:  models.Facts{"overlap_ends": models.Moment(ends)},
+		Action:    actionOverlapping,
+		Actor:     by,
+		Object:    account.Object(),
+		PartnerID: account.Terms.PartnerID,
+		After:     models.Facts{"overlap_ends": models.Moment(ends)},
 	})
 }

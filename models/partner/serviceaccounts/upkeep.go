@@ -6,6 +6,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/partner/access"
+	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
@@ -13,7 +14,7 @@ type upkeepJob struct{}
 
 func (upkeepJob) Kind() string { return "keep_service_accounts" }
 
-// Upkeep records the ends that have come, and reminds the admins of those that are
+// Upkeep records the ends that have come, and sends reminders of those that are
 // near. Nothing depends on it: each account is checked when it is used.
 func (a *Accounts) Upkeep(ctx context.Context) error {
 	accounts, err := findAll(a.db.Session(ctx), noEndRecorded)
@@ -48,7 +49,6 @@ func (a *Accounts) recordEnd(ctx context.Context, id int64) error {
 	})
 }
 
-// remind mails every admin, since the owner may be away and any of them can replace it.
 func (a *Accounts) remind(ctx context.Context, account models.ServiceAccount) error {
 	return a.db.Write(ctx, func(tx *store.Tx) error {
 		subject := "service_account/" + account.Object().ID
@@ -59,6 +59,42 @@ func (a *Accounts) remind(ctx context.Context, account models.ServiceAccount) er
 		if !due {
 			return nil
 		}
-		return a.users.NotifyStaff(tx, models.Administer, mail.AccountExpiring, valuesOf(account))
+		return a.mailKeepers(tx, account, mail.AccountExpiring, valuesOf(account))
 	})
+}
+
+// mailKeepers writes to those who could replace an account, since its owner may be away
+// or gone: the staff in its owner's role, or the partner's PICs with its rights.
+func (a *Accounts) mailKeepers(
+	tx *store.Tx,
+	account models.ServiceAccount,
+	template string,
+	values map[string]string,
+) error {
+	colleagues, err := colleaguesOf(tx, account)
+	if err != nil {
+		return err
+	}
+	for _, person := range colleagues {
+		isActive := person.AsOf(tx.Now).Status == models.UserActive
+		if !isActive || !account.Terms.OpenTo(models.Actor{User: person}) {
+			continue
+		}
+		letter := mail.Letter{To: person, Template: template, Values: values}
+		if err := a.outbox.Send(tx, letter); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func colleaguesOf(tx *store.Tx, account models.ServiceAccount) ([]models.User, error) {
+	if account.Terms.PartnerID != 0 {
+		return users.SeatedAt(tx.DB, account.Terms.PartnerID)
+	}
+	// An owner who has been given another role may have left no colleague with the rights.
+	if !account.Terms.OpenTo(models.Actor{User: account.Owner}) {
+		return users.StaffIn(tx.DB, models.StaffRoles...)
+	}
+	return users.StaffIn(tx.DB, account.Owner.Role)
 }

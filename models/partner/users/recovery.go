@@ -81,6 +81,9 @@ func (u *Users) RenewRecoveryCodes(
 	password keys.Secret,
 	code string,
 ) ([]keys.Secret, error) {
+	if err := actor.RequirePerson(); err != nil {
+		return nil, err
+	}
 	var codes []keys.Secret
 	renew := func(tx *store.Tx, actor models.Actor) (err error) {
 		codes, err = issueRecoveryCodes(tx, actor.ID)

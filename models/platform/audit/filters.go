@@ -49,6 +49,7 @@ func (l *Log) List(
 	actor models.Actor,
 	filter Filter,
 ) (models.Page[models.Event], error) {
+	actor = actor.Within(models.ReadEvents)
 	if err := actor.Require(models.ViewAudit); err != nil {
 		return models.Page[models.Event]{}, err
 	}

@@ -78,6 +78,7 @@ const (
 	AccountEnded      = "account_ended"
 	Alarm             = "alarm"
 	Halted            = "halted"
+	SuspendedByToken  = "suspended_by_token"
 	NewCases          = "new_cases"
 	Tampering         = "tampering"
 	Checkpoint        = "checkpoint"

@@ -149,7 +149,7 @@ func (p *Instance) build(ctx context.Context) error {
 		return err
 	}
 	p.buildOversight(verifier)
-	p.usage = store.NewCachedSetting(p.db, readUsage)
+	p.usage = store.NewCachedSetting(p.db, money.ReadUsage)
 	p.scheduleBackups()
 	return nil
 }
@@ -176,7 +176,7 @@ func (p *Instance) buildPartnerLayer(ctx context.Context) (err error) {
 		return err
 	}
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, p.Outbox, p.Vault)
-	p.ServiceAccounts = serviceaccounts.New(p.db, p.Users, p.Outbox, p.Approvals)
+	p.ServiceAccounts = serviceaccounts.New(p.db, p.Outbox, p.Approvals)
 	p.Onboarding = onboarding.New(
 		p.db,
 		p.Vault,

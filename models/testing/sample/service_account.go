@@ -41,12 +41,51 @@ func (b *Builder) AddServiceAccount(
 	if edit != nil {
 		edit(&input.Terms)
 	}
-	admin := b.As(models.Admin)
-	change, err := b.ServiceAccounts.Propose(ctx, admin, input)
-	if err := b.Approve(ctx, change, err); err != nil {
+	return b.grantAccount(ctx, b.As(models.Admin), input)
+}
+
+// APIAccountInput is ServiceAccountInput for an account that has only those scopes.
+func (b *Builder) APIAccountInput(name string, scopes ...models.APIScope) serviceaccounts.TermsInput {
+	input := b.ServiceAccountInput(name)
+	input.Terms.Scopes = models.ServiceAccountScopes{API: scopes}
+	return input
+}
+
+// AddAPIAccount grants a person an account with those scopes, or else with all that are
+// open to them, and returns its token.
+func (b *Builder) AddAPIAccount(
+	ctx context.Context,
+	owner models.Actor,
+	name string,
+	scopes ...models.APIScope,
+) (keys.Secret, error) {
+	if len(scopes) == 0 {
+		scopes = models.ScopesOpenTo(owner)
+	}
+	return b.grantAccount(ctx, owner, b.APIAccountInput(name, scopes...))
+}
+
+func (b *Builder) grantAccount(
+	ctx context.Context,
+	owner models.Actor,
+	input serviceaccounts.TermsInput,
+) (keys.Secret, error) {
+	second := b.As(models.Supervisor)
+	if second.ID == owner.ID {
+		second = b.As(models.Admin)
+	}
+	change, err := b.ServiceAccounts.Propose(ctx, owner, input)
+	if err != nil {
 		return keys.Secret{}, err
 	}
-	accounts, err := b.ServiceAccounts.List(ctx, admin)
+	proposed, err := b.Approvals.Get(ctx, second, change)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	if err := b.Approvals.Approve(ctx, second, change, proposed.Digest, ""); err != nil {
+		return keys.Secret{}, err
+	}
+	accounts, err := b.ServiceAccounts.List(ctx, owner)
 	if err != nil {
 		return keys.Secret{}, err
 	}
@@ -56,5 +95,5 @@ func (b *Builder) AddServiceAccount(
 	if granted < 0 {
 		return keys.Secret{}, errors.New("the approved service account is not listed")
 	}
-	return b.ServiceAccounts.Collect(ctx, admin, accounts[granted].ID)
+	return b.ServiceAccounts.Collect(ctx, owner, accounts[granted].ID)
 }
