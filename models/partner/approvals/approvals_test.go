@@ -106,7 +106,8 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	pic := w.Alfa.PIC.Actor
 
 	expect("registration", bySupervisor)(w.Register(ctx, applicant))
-	conclusion := reviews.Input{Version: 1, Tier: models.LowRisk, Outcome: "go_on", Reason: "Quiet."}
+	conclusion := reviews.Input{Tier: models.LowRisk, Outcome: "go_on", Reason: "Quiet."}
+	conclusion.Version = Value[int](w, fmt.Sprint("select version from partners where id = ", w.Alfa.ID))
 	expect("partner_review", bySupervisor)(w.PartnerReviews.Propose(ctx, officer, w.Alfa.ID, conclusion))
 	expect("risk_tier", bySupervisor)(w.PartnerReviews.ProposeTier(ctx, risk, w.Alfa.ID, conclusion))
 	alertOnly := formstest.EditRule(models.Form{"rule_action": "alert"})
