@@ -23,6 +23,7 @@ const (
 	ChangeSettlement    ChangeKind = "settlement"
 	ChangeUpstream      ChangeKind = "upstream"
 	ChangeBackend       ChangeKind = "backend"
+	ChangeFeed          ChangeKind = "destination"
 	ChangeRouting       ChangeKind = "routing"
 	ChangeService       ChangeKind = "service"
 	ChangeRanges        ChangeKind = "allowed_ranges"
@@ -96,6 +97,7 @@ var secondPersons = []struct {
 	{kind: ChangeKeyImport, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeUpstream, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeBackend, view: ViewSettings, decide: adminOrSupervisor},
+	{kind: ChangeFeed, view: ViewSettings, decide: supervisor}, // no admin may read the audit log
 	{kind: ChangeRouting, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeService, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeRanges, view: ViewSettings, decide: adminOrSupervisor},

@@ -58,6 +58,7 @@ var KnownFacts = slices.Concat(
 	serviceAccountFacts,
 	questionFacts,
 	reviewFacts,
+	feedFacts,
 	commonFacts,
 	brandingFacts,
 	cutoverFacts,

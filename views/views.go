@@ -105,6 +105,8 @@ func toObject(ctx context.Context, object models.Object, partnerID int64) ui.Lin
 		return named(paths.ServiceAccounts)
 	case models.ObjectBackend:
 		return toNamedBackend(ctx, object.ID)
+	case models.ObjectFeed:
+		return onlyIf(can(ctx, models.ViewFeeds), named(paths.Feeds))
 	case models.ObjectDay:
 		return ui.Link{Label: locale.Day(ctx, object.ID), URL: paths.Day(object.ID)}
 	case models.ObjectReconciliation:

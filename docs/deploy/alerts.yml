@@ -68,6 +68,19 @@ groups:
         for: 2m
         labels: {severity: page}
         annotations: {summary: "Audit events are not being sealed."}
+      - alert: GerbangDestinationLags
+        expr: max by (destination) (gerbang_destination_lag_seconds) > 300
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.destination }} is five minutes behind. The console's Event destinations page says why."}
+      - alert: GerbangDestinationFails
+        expr: max by (destination) (gerbang_destination_failing) == 1
+        for: 10m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.destination }} has taken no events for ten minutes."}
+      - alert: GerbangDestinationStopped
+        expr: time() - max by (destination) (gerbang_destination_stopped_timestamp_seconds) < 86400
+        labels: {severity: ticket}
+        annotations: {summary: "A supervisor has stopped sending events to {{ $labels.destination }}."}
       - alert: GerbangKeyAges
         expr: min by (kind) (gerbang_key_expiry_timestamp_seconds) - time() < 7 * 86400
         labels: {severity: ticket}

@@ -8,6 +8,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -51,6 +52,9 @@ type Dependencies struct {
 
 	// Count is called for each request that has been answered.
 	Count func(service models.Service, code string, took time.Duration)
+
+	// CountRefusal hears of each refused call, even one that the request log has no room for.
+	CountRefusal func(models.RefusedCall)
 }
 
 // Gateway is the services that a node answers, and the checks before them.
@@ -119,11 +123,27 @@ func (g *Gateway) Serve(ctx context.Context, e *Exchange) int {
 	g.deps.Requests.Add(e.Exchange)
 	g.deps.Count(service, e.Code, e.Took)
 	failed := answer.Case.Status >= http.StatusInternalServerError
+	if e.Refusal != nil && !failed {
+		g.deps.CountRefusal(e.refusedCall())
+	}
 	if failed && !isSimulated(e.Refusal) && !IsOutage(e.Refusal) && !isBackends(e.Refusal) {
 		g.db.Log.ErrorContext(ctx, "SNAP request failed",
 			"code", e.Code, "cause", e.Refusal.Error(), "request", e.Origin.RequestID)
 	}
 	return answer.Status()
+}
+
+func (e *Exchange) refusedCall() models.RefusedCall {
+	call := models.RefusedCall{
+		Origin:        e.Origin,
+		ClientID:      cmp.Or(e.Request.ClientID, e.Header("X-PARTNER-ID"), e.Header("X-CLIENT-KEY")),
+		Authenticated: e.Authenticated,
+		Service:       e.Request.Service,
+	}
+	if refusal, known := errors.AsType[*models.Error](e.Refusal); known {
+		call.Cause = refusal.Key
+	}
+	return call
 }
 
 // Rehearse answers a sandbox request that the console's workbench has signed,

@@ -191,6 +191,7 @@ func staffMenu() []navigationGroup {
 			{"title.branding", paths.Branding, "pencil", models.ViewSettings},
 			{"title.mail", paths.Mail, "mail", models.ViewSettings},
 			{"title.sms", paths.SMS, "message-square", models.ViewSettings},
+			{"title.feeds", paths.Feeds, "send", models.ViewFeeds},
 			{"title.provider_keys", paths.ProviderKeys, "shield-check", models.ViewSettings},
 			{"title.continuity", paths.Continuity, "database-backup", models.ViewSettings},
 			{"field.allowed_ranges", paths.AllowedRanges, "list-checks", models.ViewSettings},

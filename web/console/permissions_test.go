@@ -197,6 +197,11 @@ var whoMay = map[string]string{
 	"/clients/:client/resume":             "officer project_manager",
 	"/clients/:client/end":                "supervisor",
 
+	"/destinations":               "admin supervisor auditor",
+	"/destinations/new":           "admin",
+	"/destinations/at/:feed/edit": "admin",
+	"/destinations/at/:feed/stop": "supervisor",
+
 	"/service-accounts":                  signedIn,
 	"/service-accounts/:account":         "admin supervisor auditor",
 	"/service-accounts/new":              signedIn,

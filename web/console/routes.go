@@ -210,6 +210,12 @@ func (c *Console) routes() []route {
 		form(account+"/replace", &m.UseConsole, c.replaceAccountForm, c.replaceAccount),
 		form(account+"/revoke", &m.UseConsole, c.revokeAccountForm, c.revokeAccount),
 
+		// Destinations of events.
+		page(paths.Feeds, &m.ViewFeeds, c.listFeeds),
+		form(paths.NewFeed, &m.Administer, c.feedForm, c.proposeFeed),
+		form(paths.Feed(":feed", "edit"), &m.Administer, c.feedForm, c.proposeFeed),
+		form(paths.Feed(":feed", "stop"), &m.StopFeed, c.stopFeedForm, c.stopFeed),
+
 		// The catalogue and backends.
 		list(paths.Services, &m.ViewBackends, c.listServices, c.exportServices),
 		form(paths.RouteServices, &m.Administer, c.routingForm, c.proposeRouting),

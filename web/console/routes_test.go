@@ -130,6 +130,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 	s.logged(s.program(s.Alfa.Sandbox).WithToken().Topup("go-live", Wallet, "10000.00").Send())
 	account, err := s.ServiceAccounts.Propose(ctx, s.As(models.Admin), s.ServiceAccountInput("core"))
 	Must(s.t, s.Approve(ctx, account, err))
+	Must(s.t, s.AddFeed(ctx, sample.FeedInput("SIEM")))
 	link := s.OfferLinking().Tokens(s.Alfa, Wallet)
 	firstPackage := fmt.Sprint("select min(id)::text from key_packages where partner_id = ",
 		s.Alfa.ID)
@@ -153,6 +154,7 @@ func (s site) fillRecords(colleague sample.Person) *strings.Replacer {
 		":document", "1",
 		":entry", "1",
 		":event", "1",
+		":feed", "SIEM",
 		":import", fmt.Sprint(preview),
 		":upload", fmt.Sprint(held),
 		":kind", "amount",

@@ -243,6 +243,10 @@ func (ty typist) fillFormsOfProvider() {
 	ty.decide(ty.task(models.Admin, paths.NewServiceAccount, account), "approve")
 	ty.task(models.Admin, paths.ServiceAccount(1, "replace"), account)
 	ty.task(models.Admin, paths.ServiceAccount(1, "revoke"), nil)
+	feed := models.Form{"feed_code": "SOC", "feed_address": "soc.example", "feed_kinds": "feed_alarms"}
+	ty.decide(ty.task(models.Admin, paths.NewFeed, feed), "approve")
+	ty.task(models.Admin, paths.Feed("SOC", "edit"), models.Form{"feed_kinds": "feed_audit"})
+	ty.task(models.Supervisor, paths.Feed("SOC", "stop"), nil)
 	ty.task(models.Admin, paths.Backend(spareBackend, "edit"), models.Form{"name": "Inti Baru"})
 	ty.task(models.Admin, paths.Backend(spareBackend, "pause"), nil)
 	ty.task(models.Admin, paths.EditService("12"), models.Form{"extra_paths": "/v1.0/history"})

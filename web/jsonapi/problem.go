@@ -129,6 +129,9 @@ func (a *API) refuse(ctx context.Context, c *fiber.Ctx, origin models.Origin, er
 	case status == fiber.StatusTooManyRequests || status == fiber.StatusServiceUnavailable:
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
+	if status < fiber.StatusInternalServerError {
+		a.p.Feeds.CountRefusal(models.RefusedCall{Origin: origin, Cause: refusal.Key})
+	}
 	first := faultOf(ctx, refusal)
 	failed, _ := errors.AsType[unanswered](err)
 	return send(c.Status(status), "application/problem+json", problem{

@@ -10,5 +10,6 @@ var (
 	ErrCertificate   = models.Refuse(models.Unavailable, "trouble.certificate")
 	ErrIdentity      = models.Refuse(models.Unavailable, "trouble.identity")
 	ErrTLSVersion    = models.Refuse(models.Unavailable, "trouble.tls_version")
+	ErrHandshake     = models.Refuse(models.Unavailable, "trouble.handshake")
 	ErrConnection    = models.Refuse(models.Unavailable, "trouble.connection")
 )

@@ -18,6 +18,7 @@ const (
 	VerifyingLock
 	FraudWatchLock
 	SummingLock
+	NoticeLock
 )
 
 // Lock takes an advisory lock until the transaction ends. It waits while

@@ -126,3 +126,6 @@ func (db *DB) Tasks() []Task {
 	}
 	return all
 }
+
+// NodeName tells this node from the others, as doctor does.
+func (db *DB) NodeName() string { return db.tasks.node }

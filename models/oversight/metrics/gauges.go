@@ -96,6 +96,7 @@ func (g gauges) Collect(into chan<- prometheus.Metric) {
 	up := true
 	for _, collect := range []func(context.Context, sink) error{
 		g.collectTasks, g.collectQueries, g.collectContinuity, g.collectRestore, g.collectBackends,
+		g.collectFeeds,
 	} {
 		err := collect(ctx, to)
 		if err == nil {

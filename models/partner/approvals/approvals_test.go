@@ -210,6 +210,7 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 		"backend": "CORE", "name": "Inti", "base_url": "https://core.example",
 		"timeout_seconds": "7", "max_calls": "512", "reason": "New.",
 	})
+	expect("destination", bySupervisor)(w.Feeds.Propose(ctx, admin, "", sample.FeedInput("SIEM")))
 	expect("backend", byAdmin)(w.Backends.Propose(ctx, admin, "", backend))
 	off := forms.Routing(models.Form{"services": "11", "destination": "off", "reason": "Unused."})
 	expect("routing", byAdmin)(w.Catalogue.ProposeRouting(ctx, admin, off))

@@ -62,6 +62,7 @@ type Payload struct {
 	Status     models.TopupStatus `json:"status,omitzero"`
 
 	WalletPolicy *models.WalletPolicy `json:"wallet_policy,omitzero"`
+	Feed         *models.FeedSettings `json:"feed,omitzero"`
 	Branding     *models.Branding     `json:"branding,omitzero"`
 
 	// Evidence is the name of a file in the vault.

@@ -137,6 +137,7 @@ func checkSecrets(ctx context.Context, db *store.DB, config Config) []models.Che
 		checkTraffic(ctx, db),
 		checkMail(ctx, outbox),
 	}
+	checks = append(checks, checkFeeds(ctx, db)...)
 	return append(checks, checkBackends(ctx, db)...)
 }
 

@@ -25,6 +25,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money"
+	"github.com/gerbang-snap/gerbang/models/oversight/feeds"
 	"github.com/gerbang-snap/gerbang/models/oversight/history"
 	"github.com/gerbang-snap/gerbang/models/oversight/metrics"
 	"github.com/gerbang-snap/gerbang/models/oversight/reports"
@@ -63,6 +64,7 @@ type Instance struct {
 	Callbacks    *callbacks.Callbacks
 	Catalogue    *catalogue.Catalogue
 	Exports      *exports.Exports
+	Feeds        *feeds.Feeds
 	Firewall     *firewall.Firewall
 	Gateway      *gateway.Gateway
 	History      *history.History
@@ -215,6 +217,7 @@ func (p *Instance) buildGateway() (err error) {
 		Transactions: p.Transactions,
 	})
 	p.Approvals.AddDossierCheck(callbacks.CheckNotificationURLs)
+	p.Feeds = feeds.New(p.db, p.Audit, p.Vault, p.egress, p.Approvals, p.Config.PublicURL)
 	p.Gateway = gateway.New(p.db, gateway.Dependencies{
 		Catalogue:    p.Catalogue,
 		Backends:     p.Backends,
@@ -225,6 +228,7 @@ func (p *Instance) buildGateway() (err error) {
 		Firewall:     p.Firewall,
 		Requests:     p.Requests,
 		Count:        p.Metrics.Count,
+		CountRefusal: p.Feeds.CountRefusal,
 	})
 	return nil
 }
@@ -297,6 +301,7 @@ func (p *Instance) Close() {
 		p.Topups.Flush(ctx),
 		p.Firewall.Flush(ctx),
 		p.Backends.Flush(ctx),
+		p.Feeds.Flush(ctx),
 		p.Vault.Leave(ctx),
 		p.Monitor.RaiseAlarms(ctx),
 		p.Audit.Seal(ctx),

@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money"
 	"github.com/gerbang-snap/gerbang/models/money/ledger"
+	"github.com/gerbang-snap/gerbang/models/oversight/feeds"
 	"github.com/gerbang-snap/gerbang/models/oversight/verification"
 	"github.com/gerbang-snap/gerbang/models/partner/serviceaccounts"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
@@ -36,6 +37,7 @@ func openSeals(
 		Checks: []func(*store.Tx) error{
 			catalogue.Verify,
 			backends.Verify,
+			feeds.Verify,
 			serviceaccounts.Verify,
 			transactions.Verify,
 			money.Verify,

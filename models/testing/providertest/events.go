@@ -25,6 +25,7 @@ const unaudited = `
 	('request_days', 'all'), ('firewall_events', 'all'), ('topup_moves', 'all'),
 	('topup_sums', 'all'), ('token_receipts', 'all'), ('backend_minutes', 'all'),
 	('client_addresses', 'insert update'),
+	('feeds', 'update'), ('feed_attempts', 'all'), ('feed_notices', 'all'),
 
 	-- steps that come before a command's own transaction
 	('secrets', 'all'), ('master_keys', 'insert'), ('document_files', 'all'),

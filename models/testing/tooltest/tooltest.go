@@ -39,6 +39,11 @@ var tools = map[string]tool{
 		macOS:      "pgbouncer",
 		otherNames: []string{"/usr/sbin/pgbouncer"},
 	},
+	"rsyslogd": {
+		debian:     "rsyslog rsyslog-gnutls",
+		macOS:      "rsyslog",
+		otherNames: []string{"/usr/sbin/rsyslogd"},
+	},
 	"promtool":  {debian: "prometheus", macOS: "prometheus"},
 	"initdb":    {debian: "postgresql", macOS: "postgresql", otherNames: debianInitdbs()},
 	"php":       {debian: "php-cli", macOS: "php"},
