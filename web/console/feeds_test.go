@@ -110,13 +110,6 @@ func (r *rsyslog) await(action models.Action, objectID string) syslogLine {
 	return lines[slices.IndexFunc(lines, isIt)]
 }
 
-// proposeWhitelist proposes another whitelist for Alfa, and returns the change's id.
-func (s site) proposeWhitelist(addresses string) int64 {
-	change, err := s.ProposeEdit(s.t.Context(), s.Alfa, "A new office.", models.Form{"whitelist": addresses})
-	Must(s.t, err)
-	return change
-}
-
 func TestRsyslogGetsAProposalAndItsApprovalAlthoughItWasStopped(t *testing.T) {
 	t.Parallel()
 	siem := newRsyslog(t)
@@ -135,7 +128,7 @@ func TestRsyslogGetsAProposalAndItsApprovalAlthoughItWasStopped(t *testing.T) {
 	})
 	supervisor.approve(added.expect(t, http.StatusSeeOther).location())
 
-	change := s.proposeWhitelist("127.0.0.1\n203.0.113.7")
+	change := s.whitelistScript()()
 	proposed := siem.await(models.Proposed, fmt.Sprint(change))
 	Equal(t, "header", proposed.header, "1 gerbang.example gerbang audit 109")
 	Equal(t, "partner", proposed.Partner.Name, "PT Alfa Contoh")

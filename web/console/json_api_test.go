@@ -24,15 +24,16 @@ import (
 	"github.com/gerbang-snap/gerbang/web/jsonapi"
 )
 
-func TestTheDocsScriptProposesAnAddressThatASupervisorApproves(t *testing.T) {
-	t.Parallel()
+// whitelistScript returns what runs the docs' script, which proposes an address for Alfa
+// with nothing but curl, and returns the change's id.
+func (s site) whitelistScript() func() int64 {
+	t := s.t
 	tooltest.Need(t, "sh", "curl")
-	s := start(t)
 	officer := s.script().as(s.Staff[models.Officer], "pipeline", models.ProposeDossiers)
 	docs, err := os.ReadFile("../../docs/operators/json-api.md")
 	Must(t, err)
 	text := regexp.MustCompile("(?s)#!/bin/sh.*?\n```").FindString(string(docs))
-	run := func() int64 {
+	return func() int64 {
 		args := []string{"-c", strings.TrimSuffix(text, "```"), "whitelist.sh"}
 		args = append(args, fmt.Sprint(s.Alfa.ID), "203.0.113.7", "OPS-1")
 		command := exec.CommandContext(t.Context(), "sh", args...)
@@ -48,6 +49,12 @@ func TestTheDocsScriptProposesAnAddressThatASupervisorApproves(t *testing.T) {
 		}
 		return answer.change(t)
 	}
+}
+
+func TestTheDocsScriptProposesAnAddressThatASupervisorApproves(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	run := s.whitelistScript()
 	id := run()
 	Equal(t, "the change of a second run", run(), id)
 
