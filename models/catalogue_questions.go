@@ -104,6 +104,18 @@ func (c *Catalogue) Unanswered(form Form) []string {
 	return names
 }
 
+// Lacking is Unanswered for a whole dossier, with the provider's own documents.
+func (c *Catalogue) Lacking(d Dossier) []string {
+	form := d.Form()
+	names := c.Unanswered(form)
+	for _, item := range c.DocumentItems()[len(DocumentItems):] {
+		if item.Needed(form, "") && !d.hasFileOf(item.Name) {
+			names = append(names, item.Name)
+		}
+	}
+	return names
+}
+
 // CheckAnswers refuses a choice that is not offered, and a required question left blank.
 // An approved partner need not answer what it never has: its next review asks.
 func (c *Catalogue) CheckAnswers(partner Partner, form Form) error {

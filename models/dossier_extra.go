@@ -2,6 +2,7 @@ package models
 
 import (
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -54,7 +55,7 @@ func extraField(name string) (Field, bool) {
 			return Field{}, false
 		}
 		field.Section = SectionWaivers
-		parse = Line(300)
+		parse = parseWaiver
 	}
 	field.form = func(d Dossier) Form { return Form{name: d.Extra[name]} }
 	field.copy = func(to *Dossier, from Dossier) { to.setExtra(name, from.Extra[name]) }
@@ -66,9 +67,31 @@ func extraField(name string) (Field, bool) {
 	return field, true
 }
 
-// parseNumberAnswer reads separators as in an amount, and keeps two decimals.
+// parseWaiver refuses a mark that gives no reason, such as a dash or "n/a".
+func parseWaiver(typed string) (string, error) {
+	reason, err := Line(300)(typed)
+	if err != nil {
+		return "", err
+	}
+	if !hasWord.MatchString(reason) || MeansNoLimit(reason) {
+		return "", Refuse(Invalid, "error.waiver_reason")
+	}
+	return reason, nil
+}
+
+var (
+	hasWord    = regexp.MustCompile(`\pL{3}`)
+	oneDecimal = regexp.MustCompile(`[.,]\d$`)
+)
+
+// parseNumberAnswer reads separators as in an amount, and keeps two decimals. One decimal
+// is in doubt only in an amount, where 1.5 may be thousands that have lost their zeros.
 func parseNumberAnswer(typed string) (string, error) {
-	amount, err := ParseMoney(typed)
+	text := Sought(typed)
+	if oneDecimal.MatchString(text) {
+		text += "0"
+	}
+	amount, err := ParseMoney(text)
 	if err != nil {
 		return "", Refuse(Invalid, "error.number_answer")
 	}
@@ -114,6 +137,22 @@ func (d Dossier) Waived() []string {
 		}
 	}
 	return items
+}
+
+// CheckWaivers refuses to have a file of an item that does not apply. It holds up only
+// those who may clear the mark.
+func (d Dossier) CheckWaivers(may func(Field) bool) error {
+	var problems Problems
+	for _, item := range d.Waived() {
+		if waiver, _ := extraField(WaiverOf(item)); may(waiver) && d.hasFileOf(item) {
+			problems.Add(waiver.Name, Refuse(Invalid, "error.waived_and_filed"))
+		}
+	}
+	return problems.Err()
+}
+
+func (d Dossier) hasFileOf(item string) bool {
+	return slices.ContainsFunc(d.Documents, func(file DocumentRef) bool { return file.Item == item })
 }
 
 func isWaived(form Form, item string) bool { return strings.TrimSpace(form[WaiverOf(item)]) != "" }

@@ -137,6 +137,7 @@ type CaseFile struct {
 	Staff   []User // who could take it
 
 	Forwarded []ForwardedTransaction // the subject's latest
+	Stopped   []Wallet               // of Holds, which take no money now; only a number and a status
 }
 
 // Screening is what the rules made of one top-up or forwarded transaction.

@@ -1,6 +1,8 @@
 package models
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"time"
@@ -142,8 +144,8 @@ type PartnerReview struct {
 	Keys      []Credential // the live ones that work, the oldest first
 	Unused    []Address
 	IdlePICs  []User
-	Traffic   Totals // live, since then
-	Cases     map[CaseStatus]int64
+	Traffic   Totals               // live, from that day until yesterday
+	Cases     map[CaseStatus]int64 // only for those with ViewFindings
 }
 
 // Facts returns the findings, as the signed review keeps them.
@@ -164,10 +166,10 @@ func (r PartnerReview) Facts(now time.Time) Facts {
 		"status":          string(r.Partner.Status),
 		"version":         strconv.Itoa(r.Partner.Version),
 		"review_from":     Day(r.Since),
-		"review_to":       Day(now),
+		"review_to":       max(Day(r.Since), Day(now.AddDate(0, 0, -1))),
 		"review_due":      Day(r.DueAt),
 		"confirmed_by":    "",
-		"changed_fields":  Join(r.Then.Differing(r.Partner.Dossier)),
+		"changed_fields":  Join(changedFacts(r.Then.Facts(), r.Partner.Dossier.Facts())),
 		"review_gaps":     Join(slices.Compact(gaps)),
 		"oldest_key":      "",
 		"unused_entries":  lines(unused),
@@ -186,7 +188,38 @@ func (r PartnerReview) Facts(now time.Time) Facts {
 	if len(r.Keys) > 0 {
 		facts["oldest_key"] = Day(r.Keys[0].CreatedAt)
 	}
+	maps.Copy(facts, changedClients(r.Then, r.Partner.Dossier))
 	return facts
+}
+
+// changedFacts names the rows that a comparison of two dossiers shows.
+func changedFacts(before, after Facts) []string {
+	names := slices.AppendSeq(slices.Collect(maps.Keys(before)), maps.Keys(after))
+	names = slices.DeleteFunc(names, func(name string) bool { return before[name] == after[name] })
+	place := func(name string) int {
+		return slices.IndexFunc(KnownFacts, func(fact Fact) bool { return fact.Name == name })
+	}
+	slices.SortFunc(names, func(a, b string) int {
+		return cmp.Or(cmp.Compare(place(a), place(b)), cmp.Compare(a, b))
+	})
+	return slices.Compact(names)
+}
+
+// changedClients names the further live clients that are new, and those that are not
+// as they were.
+func changedClients(before, after Dossier) Facts {
+	var added, changed []string
+	for _, client := range after.Clients {
+		if !before.HasClient(client.Name) {
+			added = append(added, client.Name)
+		}
+	}
+	for _, client := range before.Clients {
+		if !maps.Equal(before.ClientFacts(client.Name), after.ClientFacts(client.Name)) {
+			changed = append(changed, client.Name)
+		}
+	}
+	return Facts{"new_clients": lines(added), "changed_clients": lines(changed)}
 }
 
 var reviewFacts = []Fact{
@@ -198,6 +231,8 @@ var reviewFacts = []Fact{
 	{"confirmed_by", ShapeLine},
 	{"confirmed_on", ShapeDay},
 	{"changed_fields", ShapeFields},
+	{"new_clients", ShapeParagraph},
+	{"changed_clients", ShapeParagraph},
 	{"review_gaps", ShapeFields},
 	{"oldest_key", ShapeDay},
 	{"unused_entries", ShapeCodeLines},

@@ -104,6 +104,10 @@ var (
 		pics:  []PICRole{ProjectManagerPIC, IntegrationPIC},
 	}
 
+	// ViewFindings covers a review's counts of fraud cases, and what staff conclude of a
+	// partner's risk. An officer has it to write the review.
+	ViewFindings = Permission{staff: []Role{Officer, Supervisor, Risk, Auditor}}
+
 	// These open the lists, which show each person the modes that they may see.
 	ListTransactions = ViewMoney.In(Sandbox)
 	ListRequests     = ViewRequests.In(Sandbox)

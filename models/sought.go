@@ -69,12 +69,22 @@ func NumberKey(typed string) string {
 var betweenWords = `[^[:alnum:]]*((` + strings.Join(legalForms, "|") + `)[^[:alnum:]]+)*`
 
 // NamePattern returns the regular expression, for PostgreSQL's ~*, that finds a part of a
-// name whatever its punctuation and its legal form. No text gives no pattern.
+// name whatever its punctuation, its legal form and the words left out between those typed.
+// No text gives no pattern.
 func NamePattern(typed string) string {
 	text := Sought(typed)
 	words := strings.Fields(listedNameKey(strings.ReplaceAll(text, "p.t.", "pt ")))
 	if len(words) == 0 {
 		return regexp.QuoteMeta(text)
 	}
-	return strings.Join(words, betweenWords)
+	const anyWords = `(.*[^[:alnum:]])?`
+	parts := []string{words[0]}
+	for i, word := range words[1:] {
+		between := anyWords
+		if strings.ContainsAny(words[i]+word, "0123456789") { // the parts of a number are adjacent
+			between = betweenWords
+		}
+		parts = append(parts, between, word)
+	}
+	return strings.Join(parts, "")
 }

@@ -26,7 +26,7 @@ import (
 
 func custodyOf(ctx context.Context, p models.KeyPackage) string {
 	switch {
-	case !p.Secret.LiveAt(now(ctx)):
+	case !p.Secret.LiveAt(now(ctx)), isStopped(ctx, p.Secret):
 		return credentialStatus(ctx, p.Secret)
 	case p.Waiting(now(ctx)):
 		return "awaiting"
@@ -216,7 +216,7 @@ func Package(partner models.Partner, issued models.KeyPackage, demoCode string, 
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			if issued.Secret.LiveAt(now(ctx)) {
+			if issued.Secret.LiveAt(now(ctx)) && !partner.Ended() {
 				templ_7745c5c3_Err = collecting(issued, demoCode, form).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -443,7 +443,7 @@ func collecting(issued models.KeyPackage, demoCode string, form ui.Form) templ.C
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
 		if refusal := issued.CheckCollector(ui.Viewer(ctx)); refusal != nil {
-			if issued.Waiting(now(ctx)) {
+			if custodyOf(ctx, issued) == "awaiting" {
 				templ_7745c5c3_Err = reminder(ui.Neutral, t(ctx, "text.for_others"), ui.Link{}).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -823,7 +823,7 @@ func custody(issued models.KeyPackage) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-			} else if issued.Waiting(now(ctx)) {
+			} else if custodyOf(ctx, issued) == "awaiting" {
 				templ_7745c5c3_Var38 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 					templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 					templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)

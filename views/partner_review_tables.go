@@ -30,7 +30,8 @@ var SignedReviewsTable = Table[models.Change]{
 	Title: "title.signed_reviews",
 	Fields: "partner npwp services review_from review_to review_outcome risk_tier reason " +
 		"review_count review_failed review_volume cases_open cases_confirmed cases_cleared " +
-		"changed_fields review_gaps oldest_key unused_entries idle_pics confirmed_by confirmed_on " +
+		"changed_fields new_clients changed_clients " +
+		"review_gaps oldest_key unused_entries idle_pics confirmed_by confirmed_on " +
 		"proposed_by review_signer time_wib change_number",
 	Row: func(ctx context.Context, c models.Change) row {
 		fact := func(name string) models.Cell { return text(c.After[name]) }
@@ -61,6 +62,8 @@ var SignedReviewsTable = Table[models.Change]{
 			number("cases_confirmed"),
 			number("cases_cleared"),
 			fields("changed_fields"),
+			fact("new_clients"),
+			fact("changed_clients"),
 			fields("review_gaps"),
 			fact("oldest_key"),
 			fact("unused_entries"),

@@ -41,6 +41,7 @@ func sentenceOf(ctx context.Context, event models.Event) string {
 		"Service", locale.Service(ctx, cmp.Or(facts["reported_by"], facts["service"])),
 		"Code", facts["answer_code"],
 		"Handler", facts["handler"],
+		"Question", facts["question_"+string(locale.Of(ctx))],
 	)
 }
 

@@ -120,3 +120,17 @@ func TestABrandingThatCannotBeReadIsRefused(t *testing.T) {
 			expect(t, http.StatusUnprocessableEntity, c.cause, "1.5 to 1", "#8e7200", `value="#ffcc00"`)
 	}
 }
+
+func TestTheApproverOfABrandingIsToldThatItClosesAnother(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	admin := s.visitAs(models.Admin)
+	first := admin.proposeBranding(models.Form{"branding_colour": "#0b6b3a"}, "").location()
+	second := admin.proposeBranding(models.Form{"branding_colour": "#6b0b3a"}, "").location()
+	number := second[strings.LastIndex(second, "/")+1:]
+	supervisor := s.visitAs(models.Supervisor)
+	supervisor.get(first).expect(t, http.StatusOK, "closes change "+number+" as a whole")
+	s.approveChangeAt(first)
+	status := Value[string](s.World, `select status from changes where id = `+number)
+	Equal(t, "the other", status, string(models.ChangeOvertaken))
+}

@@ -107,7 +107,9 @@ func TestPagesSayThatAPartnerIsSuspendedOrTerminated(t *testing.T) {
 	v.get(paths.Change(id)).expect(t, http.StatusOK, "Suspended: every", "Its mail was broken into.")
 
 	Must(t, s.Onboarding.Terminate(ctx, supervisor, s.Alfa.ID, "For good."))
-	v.get(keys).expect(t, http.StatusOK, "Stopped").lacks(t, "Active")
+	v.get(keys).expect(t, http.StatusOK, "Stopped", "Ended with the partnership").
+		lacks(t, "Active", "Awaiting", "unless it is collected")
+	v.get(paths.Partner(s.Alfa.ID, "people")).expect(t, http.StatusOK, "Nobody can sign in")
 	v.get(paths.Partner(s.Alfa.ID, "people")).expect(t, http.StatusOK).lacks(t, "Name someone in the dossier, or reset the holder's sign-in")
 }
 
@@ -134,6 +136,7 @@ func TestAReleaseToAFrozenWalletIsShownAsFailed(t *testing.T) {
 	id := Value[int64](s.World, `select case_id from alerts where action = 'hold'`)
 	release := models.Form{"held_topups": held.Reference, "verdict": "release", "reason": "Known."}
 	v := s.visitAs(models.Risk)
+	v.get(paths.Case(id)).expect(t, http.StatusOK, Wallet+" is frozen", "released to it fails")
 	v.post(paths.Case(id, "decide"), release).
 		expect(t, http.StatusConflict, held.Reference+" has failed")
 	v.get(paths.Case(id)).expect(t, http.StatusOK, "released "+held.Reference+", but", "“Known.”")

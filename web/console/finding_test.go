@@ -30,7 +30,7 @@ func TestAnOrderThatWasRefusedBeforeItWasStoredIsFoundWithItsCause(t *testing.T)
 	for _, order := range []struct{ id, reference, phone, cause string }{
 		{s.logged(unlisted.Send()), "INV/1", "8990000015", "whitelist"},
 		{s.logged(malformed.Send()), " INV/2\u200b", "+62 899 0000 016", "is malformed"},
-		{s.logged(broken.Send()), "INV/3", "08990000017", "The body cannot be read"},
+		{s.logged(broken.Send()), "inv/3", "08990000017", "The body cannot be read"},
 	} {
 		for _, path := range []string{
 			paths.With(paths.Search, "q", order.reference),
@@ -89,7 +89,7 @@ func TestSearchAndTheListFindAPartnerByItsNameOrAPICsPhone(t *testing.T) {
 	Must(t, err)
 	Must(t, s.ApplyOnline(t.Context(), applicant))
 	Must(t, s.Fill(t.Context(), applicant.PIC.Actor, applicant, allDocuments()...))
-	s.Edit(s.Alfa, models.Form{"pic_0_phone": "0817 777 0002"})
+	s.Edit(s.Alfa, models.Form{"pic_0_phone": "0817 777 0002", "company_email": "halo@a1.example"})
 
 	officer := s.visitAs(models.Officer)
 	other := s.visit(s.Bravo.PIC)
@@ -97,7 +97,9 @@ func TestSearchAndTheListFindAPartnerByItsNameOrAPICsPhone(t *testing.T) {
 		"PT Maju Bersama":               applicant,
 		"p.t. maju  bersama\ufe0d":      applicant,
 		"Maju Bersama Sejahtera Tbk PT": applicant,
+		"maju sejahtera":                applicant,
 		"+628177770001":                 applicant,
+		"Halo@a1.example":               s.Alfa,
 		"8177770002":                    s.Alfa,
 	} {
 		found := `href="` + paths.Partner(partner.ID) + `"`
@@ -108,7 +110,7 @@ func TestSearchAndTheListFindAPartnerByItsNameOrAPICsPhone(t *testing.T) {
 	}
 	officer.search("0817-777-0001").expect(t, http.StatusOK, applicant.PIC.Email)
 	officer.search("0817-777-0002").expect(t, http.StatusOK, s.Alfa.PIC.Email)
-	for _, typed := range []string{"[", `\`, ".*", "Maju Sejahtera", "0817777000"} {
+	for _, typed := range []string{"[", `\`, ".*", "Maju Makmur", "0817777000"} {
 		officer.search(typed).expect(t, http.StatusOK).lacks(t, name)
 	}
 	s.visitAs(models.Auditor).get(paths.With(paths.Audit, "object", "PT Maju Bersama")).

@@ -410,3 +410,16 @@ func TestAMovedInPartnerOwesItsPapersByADay(t *testing.T) {
 	s.visitAs(models.Supervisor).get(paths.Home).lacks(t, "overdue")
 	Must(t, s.VerifyAudit())
 }
+
+func TestTheApproverOfAMoveIsShownItsWaivers(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	client := sample.Client{ID: "OLD-1", Secret: keys.SecretText("an-old-secret")}
+	client.Key = cheapKeys(t, 1)[0]
+	moving := &sample.Partner{Form: rowOf(1, client), Live: client}
+	moving.Form["na_nmid"] = "No QRIS."
+	id, err := s.ProposeMove(t.Context(), moving)
+	Must(t, err)
+	s.visitAs(models.Supervisor).get(paths.Change(id)).
+		expect(t, http.StatusOK, "not applicable to PT Pindahan 01, because: “No QRIS.”")
+}

@@ -107,7 +107,7 @@ var whoMay = map[string]string{
 	"/questions/new":                     "supervisor",
 	"/questions/at/:question":            "supervisor",
 	"/partner-reviews":                   business,
-	"/partner-reviews/signed":            business,
+	"/partner-reviews/signed":            analysts + "officer",
 	"/partner-reviews/intervals":         "supervisor",
 	"/partners/:partner/review":          business + "project_manager administration",
 	"/partners/:partner/review/confirm":  uploaders,

@@ -3,6 +3,7 @@ package console
 import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/views/locale"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/forms"
 )
@@ -25,7 +26,9 @@ func (c *Console) questionForm(r *request) error {
 }
 
 func (c *Console) saveQuestion(r *request) error {
-	err := c.Onboarding.SaveQuestion(r.ctx, r.Actor, r.Param("question"), forms.Question(r.typed))
+	input := forms.Question(r.typed)
+	input.BuiltIn = locale.BuiltInLabels(r.ctx)
+	err := c.Onboarding.SaveQuestion(r.ctx, r.Actor, r.Param("question"), input)
 	if err != nil {
 		return r.Retry(err, c.questionForm)
 	}

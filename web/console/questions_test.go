@@ -107,6 +107,8 @@ func TestABadQuestionIsRefusedByItsCause(t *testing.T) {
 	v := s.visitAs(models.Supervisor)
 	for says, edits := range map[string]models.Form{
 		"Another item has this wording": {"question_en": " OWNER "},
+		"already has an item":           {"question_en": "company name:"},
+		"Word yours differently":        {"question_en": "NPWP"},
 		"as many options in English":    {"options_en": "A\nB\nC"},
 		"names two options":             {"options_id": "Satu\nsatu"},
 		"Give 2 to 30 options":          {"options_id": "Satu"},
@@ -119,4 +121,58 @@ func TestABadQuestionIsRefusedByItsCause(t *testing.T) {
 		maps.Copy(form, edits)
 		v.post(paths.NewQuestion, form).expect(t, http.StatusUnprocessableEntity, says, "Ukuran")
 	}
+}
+
+func TestTheApproverIsToldWhatARegistrationLacksSinceItWasSent(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	id, err := s.Register(t.Context(), applicant(t, nil))
+	Must(t, err)
+	s.addQuestion(models.TextQuestion, "Owners", required)
+	s.addQuestion(models.DocumentQuestion, "Permit", required)
+	s.addQuestion(models.TextQuestion, "Motto", models.Form{"question_services": "27"})
+	v := s.visitAs(models.Supervisor)
+	v.get(paths.Change(id)).
+		expect(t, http.StatusOK, "Owners: This is missing", "Permit: This is missing").
+		lacks(t, "Motto: This")
+	v.get(paths.Audit).expect(t, http.StatusOK, "own question “Owners”")
+	v.get(paths.BlankForm).expect(t, http.StatusOK, "Only for: ")
+}
+
+func TestANumberMayHaveOneDecimalOrBeAYear(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	ctx := t.Context()
+	share := s.addQuestion(models.NumberQuestion, "Share", nil)
+	v := s.visitAs(models.Officer)
+	for typed, shown := range map[string]string{
+		"12.5": "12.5", "12,5": "12.5", "0,25": "0.25", "2024": "2024", "12.500,5": "12,500.5",
+	} {
+		id, err := s.ProposeEdit(ctx, s.Alfa, "Counted.", models.Form{share: typed})
+		Must(t, err)
+		v.get(paths.Change(id)).expect(t, http.StatusOK, ">"+shown+"<")
+	}
+	preview := v.sendPartners("company_name;npwp;Share\n" +
+		"PT Satu;3171010101900001;12,5\nPT Dua;3171010101900002;12.5\n")
+	v.post(preview, nil).expect(t, http.StatusSeeOther)
+	Equal(t, "the imported answer", s.draftCalled("PT Satu")[share], "12.50")
+	Equal(t, "with a point", s.draftCalled("PT Dua")[share], "12.50")
+
+	id, err := s.ProposeEdit(ctx, s.Alfa, "Counted.", models.Form{share: "7"})
+	Must(t, err)
+	retired := models.Form{"question_en": "Share", "question_id": "Porsi", "question_retired": "yes"}
+	s.visitAs(models.Supervisor).post(paths.Question(share), retired).expect(t, http.StatusSeeOther)
+	_, err = s.Onboarding.Revise(ctx, s.As(models.Officer), id)
+	Refused(t, err, "error.nothing_to_revise")
+}
+
+func TestAWaiverNeedsAReasonAndNoAcceptedFile(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	for _, reason := range []string{"-", "...", "N/A", "tidak ada"} {
+		_, err := s.ProposeEdit(t.Context(), s.Alfa, "None.", models.Form{"na_doc_siup": reason})
+		Refused(t, err, "error.waiver_reason")
+	}
+	_, err := s.ProposeEdit(t.Context(), s.Alfa, "None.", models.Form{"na_doc_pkp": "Too small."})
+	Refused(t, err, "error.waived_and_filed")
 }

@@ -123,7 +123,7 @@ func (c *Console) routes() []route {
 
 		// Periodic reviews.
 		list(paths.PartnerReviews, &m.ViewQueues, c.listDueReviews, c.exportDueReviews),
-		list(paths.SignedReviews, &m.ViewQueues, c.listSignedReviews, c.exportSignedReviews),
+		list(paths.SignedReviews, &m.ViewFindings, c.listSignedReviews, c.exportSignedReviews),
 		form(paths.ReviewIntervals, &m.ManageForm, c.intervalsForm, c.setIntervals),
 		page(partner+"/review", &m.ViewReview, c.showPartnerReview),
 		action(partner+"/review/confirm", &m.ConfirmDossier, c.confirmDossier),

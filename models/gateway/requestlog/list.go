@@ -81,7 +81,7 @@ func (l *Log) List(
 		Scopes(
 			visible(actor, id != ""),
 			store.If("request_id = ?", id),
-			foundBy(byReference, filter.Reference, models.Sought),
+			foundBy(byReference, filter.Reference, referenceKey),
 			foundBy(byCustomer, filter.Customer, models.NumberKey),
 			store.If("partner_id = ?", filter.PartnerID),
 			store.If(ofClient, filter.ClientID),

@@ -3,6 +3,7 @@ package requestlog
 import (
 	"cmp"
 	"fmt"
+	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -42,12 +43,15 @@ func keysOf(e Exchange, r models.APIRequest) []refusalKey {
 		}
 	}
 	add(byCustomer, models.NumberKey(cmp.Or(customer, e.Request.Linked)))
-	add(byReference, models.Sought(reference))
+	add(byReference, referenceKey(reference))
 	if len(keys) > 0 {
-		add(byReference, models.Sought(scrubberOf(e).id(e.Header("X-EXTERNAL-ID"))))
+		add(byReference, referenceKey(scrubberOf(e).id(e.Header("X-EXTERNAL-ID"))))
 	}
 	return keys
 }
+
+// referenceKey is the same for a reference in any letter case.
+func referenceKey(typed string) string { return strings.ToLower(models.Sought(typed)) }
 
 var insertKeys = store.NewSet(`
 	insert into refusal_keys (kind, key, at, request_id)

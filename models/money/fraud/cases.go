@@ -157,6 +157,10 @@ func (f *Fraud) Case(ctx context.Context, actor models.Actor, id int64) (models.
 	if err != nil {
 		return models.CaseFile{}, fmt.Errorf("listing the case's held top-ups: %w", err)
 	}
+	file.Stopped, err = stoppedWallets(db, file.Holds)
+	if err != nil {
+		return models.CaseFile{}, fmt.Errorf("finding the wallets of held top-ups: %w", err)
+	}
 	file.Topups, err = latestTopups(db, c)
 	if err != nil {
 		return models.CaseFile{}, fmt.Errorf("listing the subject's top-ups: %w", err)
@@ -264,4 +268,17 @@ func verdictsOn[References string | *gorm.DB](
 		return nil, fmt.Errorf("listing the verdicts on holds: %w", err)
 	}
 	return verdicts, nil
+}
+
+// stoppedWallets returns the built-in wallets at which a released top-up would fail.
+func stoppedWallets(db *gorm.DB, held []models.Topup) ([]models.Wallet, error) {
+	var numbers []string
+	for _, topup := range held {
+		if topup.Mode == models.Live && !topup.AtUpstream() {
+			numbers = append(numbers, topup.Customer)
+		}
+	}
+	return store.All[models.Wallet](db.Select("number, status").
+		Where("number in ? and status <> ?", numbers, models.WalletActive).
+		Order("number"))
 }

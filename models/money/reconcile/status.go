@@ -73,10 +73,8 @@ func (r *reader) cell(row sheet.Row, field int) sheet.Cell {
 		return sheet.Cell{}
 	}
 	cell := row.Cells[column]
-	cell.Text = strings.TrimFunc(cell.Text, isInvisible)
+	cell.Text = strings.TrimSpace(models.WithoutInvisible(cell.Text))
 	return cell
 }
-
-func isInvisible(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }
 
 func isFilled(c sheet.Cell) bool { return strings.TrimSpace(c.Text) != "" }

@@ -28,6 +28,11 @@ func (r *Reviews) Get(
 		if err != nil || !isStaff {
 			return err
 		}
+		if actor.Can(models.ViewFindings) {
+			if err := addCases(tx, &review); err != nil {
+				return err
+			}
+		}
 		return addPast(tx, &review)
 	})
 	if err != nil {
@@ -79,7 +84,9 @@ func (r *Reviews) readDossier(tx *store.Tx, partnerID int64) (models.PartnerRevi
 
 const countCases = `
 	select status, count(*) from cases
-	where id in (select case_id from alerts where partner_id = $1 and (last_at >= $2 or status = 'open'))
+	where id in (
+		select case_id from alerts where partner_id = $1
+			and (last_at >= $2 or cases.status = 'open' or cases.closed_at >= $2))
 	group by status`
 
 // addPast adds what has happened since the last review.
@@ -101,9 +108,12 @@ func addPast(tx *store.Tx, review *models.PartnerReview) (err error) {
 		isNew := person.CreatedAt.After(idleSince)
 		return isNew || person.LastSignInAt.After(idleSince) || person.Status == models.UserDeactivated
 	})
+	return nil
+}
 
+func addCases(tx *store.Tx, review *models.PartnerReview) error {
 	review.Cases = map[models.CaseStatus]int64{}
-	err = tx.Each(func(scan store.Scan) error {
+	err := tx.Each(func(scan store.Scan) error {
 		var status models.CaseStatus
 		var count int64
 		err := scan(&status, &count)
@@ -130,23 +140,17 @@ func (r *Reviews) addUse(ctx context.Context, actor models.Actor, review *models
 		return a.CreatedAt.Compare(b.CreatedAt)
 	})
 
-	clients, err := r.approvals.Addresses(ctx, actor, review.Partner)
+	review.Unused, err = r.unusedEntries(ctx, actor, review.Partner)
 	if err != nil {
 		return err
 	}
-	for _, client := range clients {
-		for _, address := range client.Listed {
-			isUnused := address.LastUsedAt.Before(now.AddDate(0, 0, -models.ReviewIdleDays))
-			if client.Mode == models.Live && isUnused {
-				review.Unused = append(review.Unused, address)
-			}
-		}
-	}
 
-	_, review.Traffic, err = r.traffic.List(ctx, actor, traffic.Filter{
-		PartnerID: review.PartnerID,
-		Mode:      models.Live,
-		Period:    models.Period{From: models.StartOfDay(review.Since)},
-	})
+	// Traffic is summed by the day, so a review leaves its own day to the next.
+	period := models.Period{From: models.StartOfDay(review.Since), Until: models.StartOfDay(now)}
+	if !period.From.Before(period.Until) {
+		return nil
+	}
+	filter := traffic.Filter{PartnerID: review.PartnerID, Mode: models.Live, Period: period}
+	_, review.Traffic, err = r.traffic.List(ctx, actor, filter)
 	return err
 }

@@ -138,11 +138,19 @@ func (r *Reviews) List(
 		if err != nil {
 			return err
 		}
-		query = query.Scopes(store.If("stage = ?", filter.Stage), store.If("tier = ?", filter.Tier))
+		query = query.Scopes(atStage(filter.Stage, tx.Now), store.If("tier = ?", filter.Tier))
 		page, err = soonestFirst.Page(query, filter.Page)
 		return err
 	})
 	return page, err
+}
+
+// atStage keeps what Count counts: an overdue review is so until it is signed.
+func atStage(stage models.ReviewStage, now time.Time) store.Filter {
+	if stage == models.ReviewOverdue {
+		return store.If("due_at < ?", models.StartOfDay(now))
+	}
+	return store.If("stage = ?", stage)
 }
 
 var latestFirst = store.Order[models.Change]{
@@ -157,6 +165,9 @@ func (r *Reviews) Signed(
 	actor models.Actor,
 	filter Filter,
 ) (page models.Page[models.Change], err error) {
+	if err := actor.Require(models.ViewFindings); err != nil {
+		return page, err
+	}
 	if err := filter.check(actor); err != nil {
 		return page, err
 	}

@@ -2,6 +2,8 @@ package reviews
 
 import (
 	"context"
+	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -133,10 +135,55 @@ func warn(db *gorm.DB, _ models.Actor, c approvals.Proposal) ([]*models.Error, e
 	}
 	isConfirmed := c.After["confirmed_by"] != ""
 	add(!isConfirmed, "warning.unconfirmed")
-	add(isConfirmed && record.ConfirmedVersion < c.Payload.BaseVersion, "warning.confirmed_earlier")
+	if isConfirmed {
+		since, err := sinceConfirmed(db, record, c.Payload.BaseVersion)
+		if err != nil {
+			return nil, err
+		}
+		add(since.changed, "warning.confirmed_earlier")
+		add(since.uncorrected, "warning.uncorrected")
+	}
 	add(partner.Version != c.Payload.BaseVersion, "warning.reviewed_earlier")
 	add(c.After["risk_tier"] != string(record.Tier), "warning.other_tier")
 	return warnings, nil
+}
+
+// drift is how a version of a dossier differs from what was confirmed, which is the
+// version of that time with the corrections that waited.
+type drift struct {
+	changed     bool // by something other than those
+	uncorrected bool // one of those is not in it
+}
+
+func sinceConfirmed(db *gorm.DB, record models.ReviewRecord, version int) (drift, error) {
+	waited, err := store.All[models.Change](db.Select("id, kind").
+		Where("partner_id = ? and proposed_at <= ?", record.PartnerID, record.ConfirmedAt).
+		Where("status = 'awaiting' or decided_at >= ?", record.ConfirmedAt).
+		Where("id not in (?)", adoptedBy(db, record.PartnerID, 0, record.ConfirmedVersion)))
+	if err != nil {
+		return drift{}, fmt.Errorf("finding the corrections that waited: %w", err)
+	}
+	var adopted []int64
+	query := adoptedBy(db, record.PartnerID, record.ConfirmedVersion, version)
+	if err := query.Scan(&adopted).Error; err != nil {
+		return drift{}, fmt.Errorf("finding the changes since a confirmation: %w", err)
+	}
+	var since drift
+	for _, c := range waited {
+		if at := slices.Index(adopted, c.ID); at >= 0 {
+			adopted = slices.Delete(adopted, at, at+1)
+		} else if c.EditsDossier() {
+			since.uncorrected = true
+		}
+	}
+	since.changed = len(adopted) > 0
+	return since, nil
+}
+
+// adoptedBy selects the change that made each version after one and up to another, or 0.
+func adoptedBy(db *gorm.DB, partnerID int64, after, upTo int) *gorm.DB {
+	return db.Table("dossiers").Select("coalesce(change_id, 0)").
+		Where("partner_id = ? and version > ? and version <= ?", partnerID, after, upTo)
 }
 
 // sign starts the next interval. What has changed since the proposal is for the next review.

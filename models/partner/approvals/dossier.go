@@ -124,6 +124,7 @@ func (a *Approvals) draftDossier(
 	kind := dossierKind(actor, partner, next)
 	if kind != models.ChangeKey { // which a PIC may approve, so it brings in no document
 		next.Documents = documents.Following(items, partner.Dossier, input.Fields, partner.Channel)
+		problems.Add("", next.CheckWaivers(partner.Editable(actor)))
 	}
 	parseReason := models.ParseReason
 	if kind == models.ChangeRegistration {

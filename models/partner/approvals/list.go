@@ -45,7 +45,11 @@ func (a *Approvals) Get(ctx context.Context, actor models.Actor, id int64) (mode
 	if err != nil {
 		return models.Change{}, err
 	}
-	c.Warnings = slices.Concat(ofRivals, ofGrants, c.Warnings)
+	ofLacks, err := a.lackWarnings(db, c)
+	if err != nil {
+		return models.Change{}, err
+	}
+	c.Warnings = slices.Concat(ofRivals, ofGrants, ofLacks, c.Warnings)
 	if c.Status == models.ChangeAwaiting && c.CheckDecider(actor) == nil {
 		c.Barrier, err = barrier(db, c, actor, a.db.Now())
 		if err != nil {

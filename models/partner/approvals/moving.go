@@ -171,7 +171,8 @@ func checkStillFree(db *gorm.DB, moving []models.MovingPartner) error {
 	return nil
 }
 
-// warnOfMove says whether a move can still be approved, and whom the watch list names.
+// warnOfMove says whether a move can still be approved, whom the watch list names, and
+// what is marked as not applicable.
 func warnOfMove(db *gorm.DB, actor models.Actor, c Proposal) ([]*models.Error, error) {
 	moving, err := readMoving(db, c.Payload.Move)
 	if err != nil {
@@ -182,13 +183,15 @@ func warnOfMove(db *gorm.DB, actor models.Actor, c Proposal) ([]*models.Error, e
 		return nil, outdated
 	}
 	var suspects models.Suspects
+	var waivers []*models.Error
 	for _, partner := range moving {
+		waivers = append(waivers, movingWaivers(partner.Dossier)...)
 		for _, name := range partner.Dossier.ClientNames() {
 			suspects = append(suspects, partner.Dossier.For(name).Suspects()...)
 		}
 	}
 	hits, err := screen(db, actor, suspects)
-	return append(models.Refusals(outdated), hits...), err
+	return slices.Concat(models.Refusals(outdated), hits, waivers), err
 }
 
 func (a *Approvals) moveIn(tx *store.Tx, by models.Agent, c Proposal) error {

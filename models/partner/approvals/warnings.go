@@ -45,6 +45,23 @@ func (c Proposal) warnings(
 	return slices.Concat(since, hits, doubts, leavers, c.waiverWarnings(), c.unprovenWarnings()), nil
 }
 
+// lackWarnings names the provider's own items that a waiting registration lacks, since
+// they became required after it was sent.
+func (a *Approvals) lackWarnings(db *gorm.DB, c Proposal) ([]*models.Error, error) {
+	if c.Kind != models.ChangeRegistration || !c.Open() {
+		return nil, nil
+	}
+	catalogue, err := a.Catalogue(db)
+	if err != nil {
+		return nil, err
+	}
+	var warnings []*models.Error
+	for _, name := range catalogue.Lacking(*c.Payload.Dossier) {
+		warnings = append(warnings, models.Refuse(models.Invalid, "warning.asked_since").At(name))
+	}
+	return warnings, nil
+}
+
 // leaverWarnings names those who can sign in for an application, and whom its
 // registration does not make PICs. No comparison shows them.
 func (c Proposal) leaverWarnings(db *gorm.DB) ([]*models.Error, error) {
@@ -83,6 +100,17 @@ func (c Proposal) waiverWarnings() []*models.Error {
 			warning := models.Refuse(models.Invalid, "warning.waived").At(item)
 			warnings = append(warnings, warning.With("Reason", c.After[waiver]))
 		}
+	}
+	return warnings
+}
+
+// movingWaivers is waiverWarnings for a partner that moves in.
+func movingWaivers(dossier models.Dossier) []*models.Error {
+	var warnings []*models.Error
+	for _, item := range dossier.Waived() {
+		warnings = append(warnings, models.Refuse(models.Invalid, "warning.waived_for").At(item).
+			With("Partner", dossier.Company.Name).
+			With("Reason", dossier.Extra[models.WaiverOf(item)]))
 	}
 	return warnings
 }

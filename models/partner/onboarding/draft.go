@@ -194,6 +194,7 @@ func (o *Onboarding) examine(
 	d.Dossier.Documents = documents.Following(items, partner.Dossier, d.Form, partner.Channel)
 	problems.Add("", o.approvals.CheckDossier(db, actor, partner, d.Dossier))
 	problems.Add("", catalogue.CheckAnswers(partner, d.Form))
+	problems.Add("", d.Dossier.CheckWaivers(partner.Editable(actor)))
 	if partner.Approved() {
 		problems = append(problems, stored.overtakenFields(partner, d.Fields)...)
 	} else {
@@ -306,6 +307,13 @@ func (o *Onboarding) Revise(
 		if err != nil {
 			return err
 		}
+		catalogue, err := o.approvals.Catalogue(tx.DB)
+		if err != nil {
+			return err
+		}
+		if isNoLongerAsked(catalogue, base, proposed) {
+			return models.Refuse(models.Conflict, "error.nothing_to_revise")
+		}
 		was := base.Form()
 		now := proposed.Form()
 		for _, field := range models.FieldsWith(was, now) {
@@ -323,6 +331,15 @@ func (o *Onboarding) Revise(
 		return 0, err
 	}
 	return change.PartnerID, nil
+}
+
+// isNoLongerAsked reports whether an edit is only of fields that have left the form.
+func isNoLongerAsked(catalogue *models.Catalogue, base, proposed models.Dossier) bool {
+	edited := base.Differing(proposed)
+	return len(edited) > 0 && !slices.ContainsFunc(edited, func(name string) bool {
+		field, isField := models.FieldOf(name)
+		return !isField || catalogue.Asks(field, base.Form(), proposed.Form())
+	})
 }
 
 func record(tx *store.Tx, actor models.Actor, action models.Action, partner models.Partner) error {

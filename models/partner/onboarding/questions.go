@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -25,6 +26,8 @@ type QuestionInput struct {
 	Required bool
 	Services []models.Service
 	Retired  bool
+
+	BuiltIn []string // the wordings that the form has already, which only the views know
 }
 
 // SaveQuestion changes the question with that name, or with no name adds one. It takes
@@ -90,6 +93,10 @@ func (in QuestionInput) check(catalogue *models.Catalogue, q models.Question) (m
 			problems.Add("question_id", models.Refuse(models.Invalid, "error.question_twice"))
 		}
 	}
+	if !in.Retired {
+		problems.Add("question_id", in.checkWording(q.Label.Indonesian))
+		problems.Add("question_en", in.checkWording(q.Label.English))
+	}
 	if q.Name == "" {
 		kind := models.Choice(&problems, "question_kind", in.Kind, models.QuestionKinds)
 		q.Name = freeName(catalogue, models.QuestionName(kind, q.Label.English))
@@ -109,6 +116,21 @@ func (in QuestionInput) check(catalogue *models.Catalogue, q models.Question) (m
 	q.Services = in.Services
 	q.Retired = in.Retired
 	return q, problems.Err()
+}
+
+// checkWording refuses what a reader, or an import, would take for a built-in item.
+func (in QuestionInput) checkWording(label string) error {
+	key := wordingKey(label)
+	isAlike := func(builtIn string) bool { return wordingKey(builtIn) == key }
+	if key != "" && slices.ContainsFunc(in.BuiltIn, isAlike) {
+		return models.Refuse(models.Invalid, "error.question_built_in")
+	}
+	return nil
+}
+
+func wordingKey(label string) string {
+	isBetween := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }
+	return strings.Join(strings.FieldsFunc(strings.ToLower(label), isBetween), "")
 }
 
 func freeName(catalogue *models.Catalogue, wanted string) string {

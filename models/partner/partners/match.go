@@ -18,6 +18,7 @@ const (
 		name ~* @name
 		or concat_ws(' ', content#>>'{company,brand}', content#>>'{company,address}') ~* @name
 		or npwp like @text
+		or content#>>'{company,email}' ilike @text
 		or partners.id in (select partner_id from clients where public_id ilike @text)
 		or partners.version = 0 and partners.id in (
 			select partner_id
