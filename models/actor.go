@@ -36,6 +36,9 @@ type Actor struct {
 	Origin
 	Session []byte // the digest of their session's token
 
+	// NeedsPasskey keeps them from all else until they have added one.
+	NeedsPasskey bool
+
 	// Token is nil unless a program acts as the person, with no session.
 	Token       *Token
 	withinScope bool

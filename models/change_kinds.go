@@ -30,6 +30,7 @@ const (
 	ChangeStaff         ChangeKind = "staff"
 	ChangeStaffRole     ChangeKind = "staff_role"
 	ChangeStaffReset    ChangeKind = "staff_reset"
+	ChangeSignIn        ChangeKind = "sign_in"
 	ChangeMailServer    ChangeKind = "mail_server"
 	ChangeSMSGateway    ChangeKind = "sms_gateway"
 	ChangeBranding      ChangeKind = "branding"
@@ -107,6 +108,7 @@ var secondPersons = []struct {
 	{kind: ChangeStaffReset, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeServiceAccount, view: Permission{staff: StaffRoles}, decide: adminOrSupervisor},
 	{kind: ChangePartnerAccount, view: ViewPartner, decide: supervisor},
+	{kind: ChangeSignIn, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeMailServer, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeSMSGateway, view: ViewSettings, decide: adminOrSupervisor},
 	{kind: ChangeBranding, view: ViewSettings, decide: adminOrSupervisor},

@@ -59,6 +59,7 @@ var KnownFacts = slices.Concat(
 	questionFacts,
 	reviewFacts,
 	feedFacts,
+	signInFacts,
 	commonFacts,
 	brandingFacts,
 	cutoverFacts,

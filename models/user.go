@@ -45,8 +45,16 @@ type User struct {
 	AccessEnds    time.Time `gorm:"default:null"` // of an auditor who is let in for a time
 	SucceededAt   time.Time `gorm:"default:null"` // when their mailbox passed to a new account
 	SponsorID     int64     `gorm:"default:null"` // who proposed them as a successor, or moved them in
-	Seal          string
+
+	// DirectoryIssuer and DirectorySubject are who the directory knows them as.
+	DirectoryIssuer, DirectorySubject string
+
+	Emergency bool // they keep a password while staff sign in at the directory
+	Seal      string
 }
+
+// Bound reports whether the directory can sign the user in.
+func (u User) Bound() bool { return u.DirectorySubject != "" }
 
 // Object names the user in the audit log.
 func (u User) Object() Object { return Object{Kind: ObjectUser, ID: formatID(u.ID), Name: u.Name} }
@@ -84,4 +92,7 @@ type Invitation struct {
 	Email      string // empty when the link sets up one of the first accounts
 	TOTPSecret keys.Secret
 	QRCode     []byte // PNG
+
+	ByDirectory  bool // they are to sign in there, and choose no password
+	NeedsPasskey bool // a TOTP code would not be enough for long
 }

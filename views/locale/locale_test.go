@@ -181,7 +181,8 @@ func TestEveryValueOfEveryListHasItsWords(t *testing.T) {
 			models.Strings(models.FeedTransports),
 			models.Strings(models.FeedKinds),
 			models.Strings(models.FeedNumberChoices),
-			[]string{models.SMSGatewaySetting.ID},
+			models.Strings(models.DirectoryKinds),
+			[]string{models.SMSGatewaySetting.ID, models.SignInSetting.ID},
 			models.Strings(models.Languages),
 			models.Strings(models.EventSources),
 			[]string{

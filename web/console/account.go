@@ -16,7 +16,11 @@ func (c *Console) showAccount(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.Render(views.Account(sessions, left))
+	methods, err := c.Users.Methods(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	return r.Render(views.Account(sessions, methods, left))
 }
 
 func (c *Console) endSession(r *request) error {
@@ -27,7 +31,19 @@ func (c *Console) endSession(r *request) error {
 	return r.Done("done.session_ended", paths.Account)
 }
 
+// ownPassword returns the actor's ways in, and refuses one who has no password.
+func (c *Console) ownPassword(r *request) (models.SignInMethods, error) {
+	methods, err := c.Users.Methods(r.ctx, r.Actor)
+	if err == nil && !methods.HasPassword {
+		return methods, models.Refuse(models.Conflict, "error.no_password")
+	}
+	return methods, err
+}
+
 func (c *Console) passwordForm(r *request) error {
+	if _, err := c.ownPassword(r); err != nil {
+		return err
+	}
 	return r.Render(views.ChangePassword(r.Form(nil)))
 }
 
@@ -49,6 +65,9 @@ func afterPasswordChange(r *request, session keys.Secret) error {
 }
 
 func (c *Console) renewCodesForm(r *request) error {
+	if _, err := c.ownPassword(r); err != nil {
+		return err
+	}
 	return r.Render(views.RenewCodes(r.Form(nil)))
 }
 
@@ -62,7 +81,8 @@ func (c *Console) renewCodes(r *request) error {
 }
 
 func (c *Console) forgotPasswordForm(r *request) error {
-	return r.Render(views.ForgotPassword(r.Form(nil)))
+	directory, _ := c.Users.HasDirectory(r.ctx) // as for the sign-in page
+	return r.Render(views.ForgotPassword(r.Form(nil), directory))
 }
 
 func (c *Console) forgotPassword(r *request) error {

@@ -70,6 +70,7 @@ func (ty typist) noteReachableForms() {
 // forms this test does not meet.
 var onlyButtons = []string{
 	"/provider-kind", // radio buttons, which only a new provider sees
+	"/account/passkeys/remove",
 	"/account/end-session", "/applications/open", "/applications/import/:import",
 	"/applications/import/files/:upload", "/plans/:plan/delete",
 	"/partners/:partner/take", "/partners/:partner/discard", "/partners/:partner/sandbox/attach",

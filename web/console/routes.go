@@ -40,6 +40,10 @@ func (c *Console) routes() []route {
 		// Pages that need no sign-in.
 		form(paths.SignIn, nil, c.signInForm, c.signIn),
 		form("/welcome/:token", nil, c.welcomeForm, c.enrol),
+		page("/welcome/:token/directory", nil, c.leaveToEnrol),
+		page(paths.DirectorySignIn, nil, c.leaveToSignIn),
+		page(paths.DirectoryReturn, nil, c.returnFromDirectory),
+		page(paths.PasskeyChallenge, nil, c.passkeyChallenge),
 		form(paths.ForgotPassword, nil, c.forgotPasswordForm, c.forgotPassword),
 		form("/reset-password/:token", nil, c.resetPasswordForm, c.resetPassword),
 		action(paths.Language, nil, c.chooseLanguage),
@@ -63,6 +67,9 @@ func (c *Console) routes() []route {
 		page(paths.Account, &m.UseConsole, c.showAccount),
 		form(paths.Password, &m.UseConsole, c.passwordForm, c.changePassword),
 		form(paths.RecoveryCodes, &m.UseConsole, c.renewCodesForm, c.renewCodes),
+		form(paths.NewPasskey, &m.UseConsole, c.passkeyForm, c.addPasskey),
+		action(paths.RemovePasskey, &m.UseConsole, c.removePasskey),
+		page(paths.Bind, &m.UseConsole, c.leaveToBind),
 		action(paths.EndSession, &m.UseConsole, c.endSession),
 		action(paths.SignOut, &m.UseConsole, c.signOut),
 
@@ -260,6 +267,7 @@ func (c *Console) routes() []route {
 		action(change+"/revise", &m.EditDossier, c.revise),
 		action(change+"/withdraw", &m.UseConsole, c.withdraw),
 		action(change+"/test", &m.OperateUpstreams, c.testProposedUpstream),
+		page(change+"/sign-in", &m.Administer, c.leaveToTest),
 		slow(page(change+"/trial", &m.ViewFraud, c.tryLooserRule)),
 		page(change+"/evidence", &m.ViewBooks, c.downloadEvidence),
 
@@ -338,6 +346,8 @@ func (c *Console) routes() []route {
 		// People.
 		list(paths.Staff, &m.ViewSettings, c.listStaff, c.exportStaff),
 		form(paths.NewStaff, &m.Administer, c.inviteStaffForm, c.inviteStaff),
+		page(paths.StaffSignIn, &m.ViewSettings, c.showStaffSignIn),
+		form(paths.EditStaffSignIn, &m.Administer, c.staffSignInForm, c.proposeStaffSignIn),
 		page(person, &m.UseConsole, c.showPerson),
 		action(person+"/invite", &m.UseConsole, c.inviteAgain),
 		form(person+"/role", &m.Administer, c.roleForm, c.changeRole),

@@ -269,6 +269,7 @@ var files = []string{
 	"/.well-known/gateway-jwks.json",
 	"/openapi.yaml",
 	"/postman.json",
+	"/passkey-challenge",
 	"/exports/:ticket",
 	"/applications/import/template",
 	"/documents/:document/file",
@@ -322,6 +323,8 @@ func TestAnAuditorCanChangeNothingButTheirOwnSignIn(t *testing.T) {
 	want := []string{
 		"/account/password",
 		"/account/recovery-codes",
+		"/account/passkeys/new",
+		"/account/passkeys/remove",
 		"/account/end-session",
 		"/sign-out",
 		"/integrity/verify",

@@ -115,6 +115,9 @@ func (r *request) checkAndRun() error {
 	if !r.Actor.SignedIn() {
 		return r.Redirect(signInFor(r))
 	}
+	if r.Actor.NeedsPasskey && r.route.path != paths.NewPasskey && r.route.path != paths.SignOut {
+		return r.Redirect(paths.NewPasskey)
+	}
 	if err := r.requirePermission(*r.route.needs); err != nil {
 		return err
 	}
@@ -128,7 +131,8 @@ func (r *request) checkAndRun() error {
 }
 
 func (r *request) checkFirewall() error {
-	if !r.console.Firewall.On() {
+	// A directory's codes are random text that rules take for attacks, and none is read here.
+	if !r.console.Firewall.On() || r.route.path == paths.DirectoryReturn {
 		return nil
 	}
 	inspected := firewall.Request{

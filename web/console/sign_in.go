@@ -1,6 +1,8 @@
 package console
 
 import (
+	"errors"
+
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
@@ -15,7 +17,13 @@ func (c *Console) signInForm(r *request) error {
 		accounts = c.demo.Accounts
 	}
 	form := r.Form(models.Form{"next": r.typed["next"], "pass": r.typed["pass"]})
-	return r.Render(views.SignIn(form, accounts, c.Users.AdmitsStaffFrom(r.Actor.Origin)))
+	// While the database is away, the page is still drawn, and sending it says so.
+	directory, _ := c.Users.HasDirectory(r.ctx)
+	return r.Render(views.SignIn(form, views.SignInOptions{
+		Demo:      accounts,
+		StaffMay:  c.Users.AdmitsStaffFrom(r.Actor.Origin),
+		Directory: directory,
+	}))
 }
 
 func proofOf(r *request) users.Proof {
@@ -30,6 +38,10 @@ func proofOf(r *request) users.Proof {
 
 func (c *Console) signIn(r *request) error {
 	session, err := c.Users.SignIn(r.ctx, r.Actor.Origin, proofOf(r))
+	var unbound *users.MustBindError
+	if errors.As(err, &unbound) {
+		return r.Redirect(paths.Welcome(unbound.Link.RevealText()))
+	}
 	if err != nil {
 		return r.Retry(err, c.signInForm)
 	}
@@ -66,6 +78,9 @@ func (c *Console) welcomeForm(r *request) error {
 	invitation, err := c.Users.Invitation(r.ctx, r.Token())
 	if err != nil {
 		return err
+	}
+	if invitation.ByDirectory {
+		return r.Render(views.WelcomeByDirectory(invitation, r.Token()))
 	}
 	return r.Render(views.Welcome(invitation, r.Form(models.Form{"name": invitation.Name})))
 }

@@ -89,15 +89,18 @@ func (p *Peer) Do(
 	request.Header["User-Agent"] = nil // or Go would add its own
 	setBody(request, r.Body)
 
-	transport := p.secure
-	if needsRange(r.URL, models.Live) {
-		transport = p.plain
-	}
-	response, err = transport.RoundTrip(request)
+	response, err = p.transportFor(r.URL).RoundTrip(request)
 	if err != nil {
 		return nil, connected.Load(), peerError(ctx, err)
 	}
 	return response, true, nil
+}
+
+func (p *Peer) transportFor(target *url.URL) *http.Transport {
+	if needsRange(target, models.Live) {
+		return p.plain
+	}
+	return p.secure
 }
 
 // peerError is publicError for a server that may ask for a client certificate. Package

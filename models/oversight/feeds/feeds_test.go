@@ -313,7 +313,7 @@ func TestBadSettingsAreRefusedWithTheirFix(t *testing.T) {
 
 func TestEveryActionThatIsNamedHereIsRecordedSomewhere(t *testing.T) {
 	for _, action := range feeds.NamedActions {
-		if action != "emergency_account_used" && !slices.Contains(models.Actions, action) {
+		if !slices.Contains(models.Actions, action) {
 			t.Errorf("no package declares %s", action)
 		}
 	}

@@ -140,6 +140,7 @@ const unapproved = agreed + `,
 			('branding', 'branding', 'branding'),
 			('key_max_age', 'key_policy', 'days'),
 			('mail_server', 'mail_server', 'mail_server'),
+			('sign_in', 'sign_in', 'sign_in'),
 			('sms_gateway', 'sms_gateway', 'sms_gateway')
 		) governed (name, change, part) left join settings using (name), lateral (
 			select nullif(nullif(value, 'null'), '0') as kept, (

@@ -164,6 +164,15 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	expect("mail_server", byAdmin)(a.ProposeMailServer(ctx, admin, server, keys.Secret{}))
 	gateway := phones.Gateway("https://sms.example")
 	expect("sms_gateway", byAdmin)(a.ProposeSMSGateway(ctx, admin, gateway, keys.Secret{}))
+	id, err = a.ProposeSignIn(ctx, admin, forms.SignIn(models.Form{
+		"directory_kind":     "keycloak",
+		"directory_issuer":   "https://id.provider.example/realms/staff",
+		"directory_client":   "gerbang",
+		"directory_secret":   "a secret",
+		"emergency_accounts": fmt.Sprint(admin.ID, ",", w.As(models.Supervisor).ID),
+		"reason":             "The security team asks for it.",
+	}))
+	expect("sign_in", byAdmin)(id, err)
 	expect("applications", bySupervisor)(a.ProposeOpeningApplications(ctx, officer))
 
 	id, err = w.Consents.ProposePINReset(ctx, officer, linked.WalletID, "Forgotten.")

@@ -71,6 +71,9 @@ func (a *Approvals) ownEffects() map[models.ChangeKind]Effect {
 		models.ChangeKeyImport:     a.keyImportEffect(),
 		models.ChangeUnlisting:     {Apply: unlist},
 
+		models.ChangeSignIn: {
+			Apply: a.useSignIn, Discard: a.forgetDirectorySecret, Warn: warnOfSignIn,
+		},
 		models.ChangeMove: {
 			Apply: a.moveIn, Discard: a.forgetMovingSecrets, Warn: warnOfMove, NoRivals: true,
 		},

@@ -65,6 +65,9 @@ type Payload struct {
 	Feed         *models.FeedSettings `json:"feed,omitzero"`
 	Branding     *models.Branding     `json:"branding,omitzero"`
 
+	SignIn    *models.SignInPolicy `json:"sign_in,omitzero"`
+	Emergency []int64              `json:"emergency,omitzero"` // the staff who keep a password
+
 	// Evidence is the name of a file in the vault.
 	Evidence  string                                    `json:"evidence,omitzero"`
 	Upstream  *models.UpstreamSettings                  `json:"upstream,omitzero"`

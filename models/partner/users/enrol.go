@@ -39,7 +39,7 @@ func (u *Users) Enrol(
 		if err != nil {
 			return err
 		}
-		user, step, err := invited.readForm(tx, name, proof)
+		user, factor, err := u.readForm(tx, invited, name, proof)
 		if err != nil {
 			return err
 		}
@@ -53,12 +53,7 @@ func (u *Users) Enrol(
 			return err
 		}
 		actor := models.Actor{User: user, Origin: origin}
-		enrolment, err = u.activate(tx, actor, invited.totp, credential{
-			UserID:       user.ID,
-			PasswordHash: hash,
-			TOTPStep:     step,
-			TOTPDigest:   invited.totp.Digest(),
-		})
+		enrolment, err = u.activate(tx, actor, hash, factor)
 		return err
 	})
 	if err != nil {
@@ -67,9 +62,21 @@ func (u *Users) Enrol(
 	return enrolment, nil
 }
 
-// readForm returns the user as the enrolment form names them, and the TOTP
-// step of the code that they gave.
-func (i invitee) readForm(tx *store.Tx, name string, proof Proof) (models.User, int64, error) {
+// secondFactor is a TOTP secret that a code has confirmed, or else a passkey.
+type secondFactor struct {
+	totp    keys.Secret
+	step    int64 // of that code
+	passkey models.Passkey
+}
+
+// readForm returns the user as the enrolment form names them, and the second
+// factor that they have chosen.
+func (u *Users) readForm(
+	tx *store.Tx,
+	i invitee,
+	name string,
+	proof Proof,
+) (models.User, secondFactor, error) {
 	user := i.user
 	var problems models.Problems
 	if i.isFirstAccount() {
@@ -81,50 +88,84 @@ func (i invitee) readForm(tx *store.Tx, name string, proof Proof) (models.User, 
 		user.Name = models.Read(&problems, "name", name, models.ParseName)
 	}
 	problems.Add("password", checkNewPassword(proof.Password))
-	step, confirmed := keys.CheckTOTP(i.totp, proof.Code, tx.Now)
-	if !confirmed {
-		problems.Add("code", models.Refuse(models.Invalid, "error.code"))
-	}
+	factor, err := u.readSecondFactor(tx, i, proof.Code)
+	problems.Add("code", err)
 	if err := problems.Err(); err != nil {
-		return models.User{}, 0, err
+		return models.User{}, secondFactor{}, err
 	}
-	return user, step, nil
+	return user, factor, nil
 }
 
-// activate makes chosen and totp the actor's only way in, and signs them in.
+func (u *Users) readSecondFactor(tx *store.Tx, i invitee, code string) (secondFactor, error) {
+	if models.IsPasskeyAnswer(code) {
+		passkey, err := u.site.Made(challengerOf(tx.DB), code)
+		return secondFactor{passkey: passkey}, err
+	}
+	step, confirmed := keys.CheckTOTP(i.totp, code, tx.Now)
+	if !confirmed {
+		return secondFactor{}, models.Refuse(models.Invalid, "error.code")
+	}
+	return secondFactor{totp: i.totp, step: step}, nil
+}
+
+func (u *Users) storeCredential(
+	tx *store.Tx,
+	actor models.Actor,
+	hash string,
+	factor secondFactor,
+) error {
+	chosen := credential{UserID: actor.ID, PasswordHash: hash, TOTPDigest: []byte{}}
+	if !factor.totp.IsZero() {
+		chosen.TOTPStep = factor.step
+		chosen.TOTPDigest = factor.totp.Digest()
+	}
+	if err := credentialTable.Insert(tx, &chosen); err != nil {
+		return fmt.Errorf("storing a password: %w", err)
+	}
+	if factor.totp.IsZero() {
+		return storePasskey(tx, actor, factor.passkey, actor.Browser)
+	}
+	if err := u.vault.Put(tx, totpName(actor.ID), factor.totp); err != nil {
+		return fmt.Errorf("storing a second factor: %w", err)
+	}
+	return nil
+}
+
+// activate makes a password and a second factor the actor's only way in, and
+// signs them in.
 func (u *Users) activate(
 	tx *store.Tx,
 	actor models.Actor,
-	totp keys.Secret,
-	chosen credential,
+	hash string,
+	factor secondFactor,
 ) (Enrolment, error) {
 	user := actor.User
 	if err := u.revoke(tx, user, models.UserActive); err != nil {
 		return Enrolment{}, err
 	}
-	if err := credentialTable.Insert(tx, &chosen); err != nil {
-		return Enrolment{}, fmt.Errorf("storing a password: %w", err)
+	if err := u.storeCredential(tx, actor, hash, factor); err != nil {
+		return Enrolment{}, err
 	}
-	if err := u.vault.Put(tx, totpName(user.ID), totp); err != nil {
-		return Enrolment{}, fmt.Errorf("storing a second factor: %w", err)
-	}
-	err := audit.Record(tx, models.Event{
-		Action:    actionUserEnrolled,
-		Actor:     actor.Agent(),
-		Object:    user.Object(),
-		PartnerID: user.Seats.Sole(),
-		After:     user.Facts(),
-	})
-	if err != nil {
+	if err := recordEnrolment(tx, actor); err != nil {
 		return Enrolment{}, err
 	}
 	codes, err := issueRecoveryCodes(tx, user.ID)
 	if err != nil {
 		return Enrolment{}, err
 	}
-	token, err := startSession(tx, actor)
+	token, err := u.startSession(tx, actor)
 	if err != nil {
 		return Enrolment{}, err
 	}
 	return Enrolment{Session: token, RecoveryCodes: codes}, nil
+}
+
+func recordEnrolment(tx *store.Tx, actor models.Actor) error {
+	return audit.Record(tx, models.Event{
+		Action:    actionUserEnrolled,
+		Actor:     actor.Agent(),
+		Object:    actor.Object(),
+		PartnerID: actor.Seats.Sole(),
+		After:     actor.Facts(),
+	})
 }

@@ -42,12 +42,14 @@ func (u *Users) issueLink(tx *store.Tx, user models.User) (keys.Secret, error) {
 	return u.storeInvitation(tx, invitation{UserID: user.ID, Role: user.Role})
 }
 
-// storeInvitation gives link a token, an expiry and a TOTP secret, and returns
-// the token.
+// storeInvitation gives link a token, a TOTP secret and, if it has none, an
+// expiry. It returns the token.
 func (u *Users) storeInvitation(tx *store.Tx, link invitation) (keys.Secret, error) {
 	token := keys.RandomToken()
 	link.Digest = token.Digest()
-	link.ExpiresAt = tx.Now.AddDate(0, 0, InvitationDays)
+	if link.ExpiresAt.IsZero() {
+		link.ExpiresAt = tx.Now.AddDate(0, 0, InvitationDays)
+	}
 	if err := invitationTable.Insert(tx, &link); err != nil {
 		return keys.Secret{}, fmt.Errorf("storing an invitation: %w", err)
 	}
@@ -129,12 +131,18 @@ func (u *Users) Invitation(ctx context.Context, token keys.Secret) (models.Invit
 	if err != nil {
 		return models.Invitation{}, fmt.Errorf("drawing an invitation's QR code: %w", err)
 	}
+	policy, err := readPolicy(u.db.Session(ctx))
+	if err != nil {
+		return models.Invitation{}, err
+	}
 	shown := models.Invitation{
-		Role:       user.Role,
-		Name:       user.Name,
-		Email:      user.Email,
-		TOTPSecret: invited.totp,
-		QRCode:     image,
+		ByDirectory:  !policy.TakesPassword(user),
+		NeedsPasskey: u.requiresPasskey(policy, user),
+		Role:         user.Role,
+		Name:         user.Name,
+		Email:        user.Email,
+		TOTPSecret:   invited.totp,
+		QRCode:       image,
 	}
 	if invited.applicant != nil {
 		shown.Company = invited.applicant.Company

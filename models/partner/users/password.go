@@ -41,7 +41,7 @@ func (u *Users) ChangePassword(
 	}
 	var token keys.Secret
 	change := func(tx *store.Tx, actor models.Actor) (err error) {
-		token, err = setPassword(tx, actor, hash)
+		token, err = u.setPassword(tx, actor, hash)
 		return err
 	}
 	if err := u.proveAgain(ctx, actor, current, code, change); err != nil {
@@ -77,7 +77,7 @@ func hashChosen(chosen keys.Secret) (string, error) {
 
 // setPassword ends the actor's password links, sessions and passes, and
 // returns the token of a new session.
-func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, error) {
+func (u *Users) setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, error) {
 	err := credentialTable.Update(tx, tx.Where("user_id = ?", actor.ID), func(c *credential) {
 		c.PasswordHash = hash
 	})
@@ -96,7 +96,7 @@ func setPassword(tx *store.Tx, actor models.Actor, hash string) (keys.Secret, er
 	if err := recordOwn(tx, actor, actionPasswordChanged); err != nil {
 		return keys.Secret{}, err
 	}
-	return startSession(tx, actor)
+	return u.startSession(tx, actor)
 }
 
 // ForgotPassword mails a link to an address that has an account. It answers the
@@ -120,7 +120,11 @@ func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed 
 		if err != nil {
 			return err
 		}
-		if user.Status != models.UserActive {
+		policy, err := readPolicy(tx.DB)
+		if err != nil {
+			return err
+		}
+		if user.Status != models.UserActive || !policy.TakesPassword(user) {
 			return nil
 		}
 		if refusal != nil {
@@ -140,8 +144,8 @@ func (u *Users) ForgotPassword(ctx context.Context, origin models.Origin, typed 
 // hasFreshResetLink reports whether a person has a link with half of its time left.
 func hasFreshResetLink(tx *store.Tx, userID int64) (bool, error) {
 	// Requests that come at once take turns, so that only the first finds none.
-	if err := tx.Run(`select from users where id = $1 for no key update`, userID); err != nil {
-		return false, fmt.Errorf("locking a user: %w", err)
+	if err := lockUser(tx, userID); err != nil {
+		return false, err
 	}
 	return store.Exists(tx.Table("password_resets").
 		Where("user_id = ? and expires_at > ?", userID, tx.Now.Add(ResetLinkLifetime/2)))
@@ -223,7 +227,7 @@ func (u *Users) ResetPassword(
 		if len(spent) == 0 {
 			return errCodeUsed
 		}
-		token, err = setPassword(tx, actor, hash)
+		token, err = u.setPassword(tx, actor, hash)
 		return err
 	})
 	if errors.Is(err, errSignIn) {

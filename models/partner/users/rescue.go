@@ -39,6 +39,9 @@ func (u *Users) Rescue(
 		if err := u.revoke(tx, user, models.UserInvited); err != nil {
 			return err
 		}
+		if err := makeEmergency(tx, user); err != nil {
+			return err
+		}
 		token, err = u.issueLink(tx, user)
 		if err != nil {
 			return err
@@ -55,6 +58,16 @@ func (u *Users) Rescue(
 		return keys.Secret{}, err
 	}
 	return token, nil
+}
+
+// makeEmergency lets a rescued account have a password under single sign-on,
+// since the directory may be what has locked everyone out.
+func makeEmergency(tx *store.Tx, user models.User) error {
+	policy, err := readPolicy(tx.DB)
+	if err != nil || !policy.Directory.On() {
+		return err
+	}
+	return setEmergency(tx, user.ID, true)
 }
 
 // findOrCreate returns the account at wanted's address, and creates it if

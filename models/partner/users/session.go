@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
 
 // How long a session lasts without a request, and at most.
@@ -27,6 +28,7 @@ type session struct {
 	Address, Browser string
 	CreatedAt        time.Time
 	SeenAt           time.Time `seal:"passing"`
+	ConfirmedAt      time.Time `gorm:"default:null" seal:"passing"` // by the directory
 	Seal             string
 }
 
@@ -65,7 +67,32 @@ func (u *Users) Resume(
 	if user.Status != models.UserActive || !u.mayBeAt(user, origin) {
 		return visitor, nil
 	}
-	return models.Actor{User: user, Origin: origin, Session: live.Digest}, nil
+	actor := models.Actor{User: user, Origin: origin, Session: live.Digest}
+	if user.Role == models.PartnerUser || !live.ConfirmedAt.IsZero() {
+		return actor, nil
+	}
+	return u.resumeByPassword(db, actor)
+}
+
+// resumeByPassword holds a member of staff who gave a password to the policy as it is now.
+func (u *Users) resumeByPassword(db *gorm.DB, actor models.Actor) (models.Actor, error) {
+	visitor := models.Actor{Origin: actor.Origin}
+	policy, err := readPolicy(db)
+	if err != nil {
+		return visitor, err
+	}
+	if !policy.TakesPassword(actor.User) {
+		return visitor, nil
+	}
+	if !u.requiresPasskey(policy, actor.User) {
+		return actor, nil
+	}
+	held, err := u.passkeysOf(db, actor.ID)
+	if err != nil {
+		return visitor, err
+	}
+	actor.NeedsPasskey = len(held) == 0
+	return actor, nil
 }
 
 func (u *Users) markSeen(ctx context.Context, digest []byte, now time.Time) error {
@@ -86,7 +113,8 @@ func (u *Users) mayBeAt(user models.User, origin models.Origin) bool {
 }
 
 func unexpired(db *gorm.DB, now time.Time) *gorm.DB {
-	return db.Where("seen_at > ? and created_at > ?", now.Add(-IdleTimeout), now.Add(-MaxSessionAge))
+	return db.Where("seen_at > ? and created_at > ?", now.Add(-IdleTimeout), now.Add(-MaxSessionAge)).
+		Where("(confirmed_at is null or confirmed_at > ?)", now.Add(-MaxUnconfirmed))
 }
 
 // Sessions returns where the actor is signed in.
@@ -137,20 +165,53 @@ func (u *Users) SignInUnproven(
 		if user.Status != models.UserActive {
 			return errSignIn
 		}
-		token, err = startSession(tx, models.Actor{User: user, Origin: origin})
+		token, err = u.startSession(tx, models.Actor{User: user, Origin: origin})
 		return err
 	})
 	return token, err
 }
 
-func startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
+// startSession signs in someone who has given a password. Every such sign-in
+// comes through here, so none escapes the policy, or the alarm.
+func (u *Users) startSession(tx *store.Tx, actor models.Actor) (keys.Secret, error) {
+	policy, err := readPolicy(tx.DB)
+	if err != nil {
+		return keys.Secret{}, err
+	}
+	if !policy.TakesPassword(actor.User) {
+		return keys.Secret{}, errPasswordsOff
+	}
+	if policy.Directory.On() && actor.Emergency {
+		if err := u.raiseEmergency(tx, actor); err != nil {
+			return keys.Secret{}, err
+		}
+	}
+	return storeSession(tx, actor, time.Time{})
+}
+
+func (u *Users) raiseEmergency(tx *store.Tx, actor models.Actor) error {
+	values := map[string]string{
+		"Email":   actor.Email,
+		"Address": actor.Agent().Address,
+		"Time":    models.Moment(tx.Now),
+	}
+	if err := u.NotifyStaff(tx, models.ViewSettings, mail.EmergencyUsed, values); err != nil {
+		return err
+	}
+	return recordOwn(tx, actor, actionEmergencyUsed)
+}
+
+// storeSession returns the token of a new session. ConfirmedAt is zero unless
+// the directory has signed the actor in.
+func storeSession(tx *store.Tx, actor models.Actor, confirmedAt time.Time) (keys.Secret, error) {
 	token := keys.RandomToken()
 	row := session{
-		Digest:  token.Digest(),
-		UserID:  actor.ID,
-		Address: actor.Agent().Address,
-		Browser: actor.Browser,
-		SeenAt:  tx.Now,
+		Digest:      token.Digest(),
+		UserID:      actor.ID,
+		Address:     actor.Agent().Address,
+		Browser:     actor.Browser,
+		SeenAt:      tx.Now,
+		ConfirmedAt: confirmedAt,
 	}
 	if err := sessionTable.Insert(tx, &row); err != nil {
 		return keys.Secret{}, fmt.Errorf("storing a session: %w", err)

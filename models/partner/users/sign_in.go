@@ -22,13 +22,17 @@ var (
 	errAddress   = models.Refuse(models.Unauthenticated, "cause.address")
 	errCode      = models.Refuse(models.Unauthenticated, "cause.code")
 	errCodeUsed  = models.Refuse(models.Unauthenticated, "cause.code_used")
+	errPasskey   = models.Refuse(models.Unauthenticated, "cause.passkey")
+	errTOTPOff   = models.Refuse(models.Unauthenticated, "cause.totp_off")
 )
+
+var errPasswordsOff = models.Refuse(models.Conflict, "error.passwords_off")
 
 // Proof is what a person gives to sign in.
 type Proof struct {
 	Email    string
 	Password keys.Secret
-	Code     string // from their authenticator, or a recovery code
+	Code     string // from their authenticator, a recovery code, or a passkey's answer
 
 	// Either pass, if it is this account's, gives the attempt limits of its own.
 	MailedPass, BrowserPass keys.Secret
@@ -37,16 +41,25 @@ type Proof struct {
 	source   string // names that link or session, which has limits of its own too
 }
 
+// MustBindError answers a right password of someone who is now to sign in at the
+// directory. Link is the token of the page on which they bind their account.
+type MustBindError struct{ Link keys.Secret }
+
+func (*MustBindError) Error() string { return "the account must be bound to the directory" }
+
 // SignIn starts a session, and returns its token.
-func (u *Users) SignIn(
-	ctx context.Context,
-	origin models.Origin,
-	proof Proof,
-) (token keys.Secret, err error) {
-	err = u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) error {
-		token, err = startSession(tx, actor)
+func (u *Users) SignIn(ctx context.Context, origin models.Origin, proof Proof) (keys.Secret, error) {
+	var token, link keys.Secret
+	err := u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) (err error) {
+		token, err = u.startSession(tx, actor)
+		if errors.Is(err, errPasswordsOff) {
+			link, err = u.beginBinding(tx, actor)
+		}
 		return err
 	})
+	if err == nil && !link.IsZero() {
+		return keys.Secret{}, &MustBindError{Link: link}
+	}
 	return token, err
 }
 
@@ -75,7 +88,7 @@ func sessionSource(actor models.Actor) string {
 }
 
 // WithFreshCode runs proven in the transaction that uses up a code from the
-// actor's authenticator. A wrong one counts as a failed sign-in.
+// actor's authenticator, or a passkey's answer. A wrong one counts as a failed sign-in.
 func (u *Users) WithFreshCode(
 	ctx context.Context,
 	actor models.Actor,
@@ -169,7 +182,7 @@ func (u *Users) authenticate(
 	proof Proof,
 	proven func(*store.Tx, models.Actor) error,
 ) error {
-	matched, err := u.match(ctx, a.user, proof)
+	proved, err := u.match(ctx, a.user, proof)
 	if err != nil {
 		return err
 	}
@@ -178,7 +191,7 @@ func (u *Users) authenticate(
 	}
 	return u.db.Write(ctx, func(tx *store.Tx) error {
 		actor := models.Actor{User: a.user, Origin: a.origin}
-		if err := spend(tx, actor, matched, proof.Code); err != nil {
+		if err := spend(tx, actor, proved, proof.Code); err != nil {
 			return err
 		}
 		if err := a.forgive(tx); err != nil {

@@ -125,29 +125,25 @@ func (u *Users) deactivate(tx *store.Tx, by models.Agent, user models.User, reas
 	})
 }
 
-// revoke takes away every password, second factor, session and link that a
-// person has, and leaves them in status.
+// revoke takes away every password, second factor, binding, session and link
+// that a person has, and leaves them in status.
 func (u *Users) revoke(tx *store.Tx, user models.User, status models.UserStatus) error {
-	if err := credentialTable.Clear(tx, tx.Where("user_id = ?", user.ID)); err != nil {
-		return fmt.Errorf("deleting a password: %w", err)
+	if err := u.dropPassword(tx, user.ID); err != nil {
+		return err
 	}
-	if err := recoveryTable.Clear(tx, tx.Where("user_id = ?", user.ID)); err != nil {
-		return fmt.Errorf("deleting recovery codes: %w", err)
-	}
-	if err := resetTable.Clear(tx, tx.Where("user_id = ?", user.ID)); err != nil {
-		return fmt.Errorf("deleting password links: %w", err)
-	}
-	err := userTable.Edit(tx, user.ID, func(stored *models.User) { stored.Status = status })
+	err := userTable.Edit(tx, user.ID, func(stored *models.User) {
+		stored.Status = status
+		stored.DirectoryIssuer = ""
+		stored.DirectorySubject = ""
+		stored.Emergency = stored.Emergency && status != models.UserDeactivated
+	})
 	if err != nil {
 		return fmt.Errorf("changing a user's status: %w", err)
 	}
-	if err := u.vault.Delete(tx, totpName(user.ID)); err != nil {
-		return fmt.Errorf("deleting a second factor: %w", err)
+	if err := u.vault.Delete(tx, refreshName(user.ID)); err != nil {
+		return fmt.Errorf("deleting a refresh token: %w", err)
 	}
 	if err := endAccess(tx, user.ID); err != nil {
-		return err
-	}
-	if err := dropPasses(tx, user.ID); err != nil {
 		return err
 	}
 	return u.dropInvitations(tx, tx.Where("user_id = ?", user.ID))

@@ -11,9 +11,11 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/internal/egress"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
 	"github.com/gerbang-snap/gerbang/models/platform/mail"
+	"github.com/gerbang-snap/gerbang/models/platform/passkeys"
 	"github.com/gerbang-snap/gerbang/models/platform/vault"
 )
 
@@ -25,6 +27,10 @@ type Users struct {
 	issuer string // the name that authenticator apps show
 
 	staffAddresses models.Whitelist // with none, staff may be anywhere
+	site           passkeys.Site
+	egress         *egress.Client
+	publicURL      string
+	discovered     discovery
 
 	// BeginApplication is called in the transaction in which an applicant
 	// confirms their address.
@@ -40,24 +46,33 @@ var (
 	sessionTable    = store.Seal[session]("digest").Expiring()
 	invitationTable = store.Seal[invitation]().Expiring()
 	resetTable      = store.Seal[passwordReset]("digest").Expiring()
+	passkeyTable    = store.Seal[models.Passkey]()
 )
 
+// Config is what Users needs to know of the provider.
+type Config struct {
+	Name           string
+	PublicURL      string
+	StaffAddresses models.Whitelist
+	Egress         *egress.Client // for the directory
+}
+
 // New returns the users in db.
-func New(
-	db *store.DB,
-	vault *vault.Vault,
-	outbox *mail.Outbox,
-	issuer string,
-	staffAddresses models.Whitelist,
-) *Users {
+func New(db *store.DB, vault *vault.Vault, outbox *mail.Outbox, config Config) *Users {
 	users := &Users{
 		db:             db,
 		vault:          vault,
 		outbox:         outbox,
-		issuer:         issuer,
-		staffAddresses: staffAddresses,
+		issuer:         config.Name,
+		staffAddresses: config.StaffAddresses,
+		site:           passkeys.NewSite(config.PublicURL, config.Name),
+		egress:         config.Egress,
+		publicURL:      config.PublicURL,
 	}
 	store.Schedule(db, time.Hour, users.sweep)
+	store.Schedule(db, time.Minute, func(ctx context.Context, _ confirmJob) error {
+		return users.ConfirmSessions(ctx)
+	})
 	return users
 }
 
@@ -79,6 +94,13 @@ func findBy[T any](db *gorm.DB, condition string, value T) (models.User, error) 
 		return models.User{}, models.ErrNotFound
 	}
 	return found[0], nil
+}
+
+func lockUser(tx *store.Tx, id int64) error {
+	if err := tx.Run(`select from users where id = $1 for no key update`, id); err != nil {
+		return fmt.Errorf("locking a user: %w", err)
+	}
+	return nil
 }
 
 // SeatedAt returns the PICs of a partner. The caller has checked who asks.

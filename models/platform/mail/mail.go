@@ -48,6 +48,7 @@ const (
 	KeyPackage        = "key_package"
 	PasswordReset     = "password_reset"
 	SignInStopped     = "sign_in_stopped"
+	EmergencyUsed     = "emergency_used"
 	Rescued           = "rescued"
 	Apply             = "apply"
 	Returned          = "returned"

@@ -170,7 +170,12 @@ func (p *Instance) buildPartnerLayer(ctx context.Context) (err error) {
 	p.Branding = branding.New(p.db)
 	p.SMS = sms.New(p.db, p.Vault, p.egress, p.Config.Name)
 	p.Exports = exports.New(p.db)
-	p.Users = users.New(p.db, p.Vault, p.Outbox, p.Config.Name, p.Config.StaffAddresses)
+	p.Users = users.New(p.db, p.Vault, p.Outbox, users.Config{
+		Name:           p.Config.Name,
+		PublicURL:      p.Config.PublicURL,
+		StaffAddresses: p.Config.StaffAddresses,
+		Egress:         p.egress,
+	})
 	p.Partners = partners.New(p.db, p.Users)
 	p.Watchlist = watchlist.New(p.db)
 	p.Access, err = access.Open(ctx, p.db, p.Vault, p.Users, p.Outbox, letterhead)
