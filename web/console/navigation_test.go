@@ -115,6 +115,11 @@ func TestALongMenuOpensOnlyItsReadersJobsAndWhereTheyAre(t *testing.T) {
 	}
 	expectOpen("an auditor's", models.Auditor, paths.Home, "Oversight")
 	expectOpen("at a fraud case", models.Auditor, paths.Cases, "Fraud", "Oversight")
+	expectOpen("an officer's", models.Officer, paths.Home, "Operations")
+
+	// With no wallets to look after, an officer's menu is short.
+	s = startNew(t)
+	Must(t, s.Catalogue.ChooseKind(t.Context(), s.As(models.Admin), models.ForwardingProvider))
 	expectOpen("a short one", models.Officer, paths.Home, "Operations", "Finance", "Integration")
 }
 

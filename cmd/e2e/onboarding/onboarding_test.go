@@ -235,7 +235,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 			Enter(d, "Supervisor")
 		partner.Press("My company").
 			Press("Edit dossier").
-			Press("Connection").
+			Open("Connection").
 			Fill("IP whitelist", "203.0.113.8 - 203.0.113.15").
 			Press("Save").
 			Sees("Edited").
@@ -252,7 +252,7 @@ func TestOnboardingInABrowser(t *testing.T) {
 		// The way back is approved too, but for tomorrow.
 		partner.Press("My company").
 			Press("Edit dossier").
-			Press("Connection").
+			Open("Connection").
 			Fill("IP whitelist", "127.0.0.1").
 			Press("Save").
 			Press("Check and send").

@@ -126,7 +126,7 @@ func TestFromAnEmptyDatabaseToAPartnersFirstTopupAndASPIsTable(t *testing.T) {
 		Fill("Actor", "sari@bank.example").
 		Press("Filter").
 		Sees("Balance funded", "Client created").
-		Press("Sari Cerita issued key-package-1").
+		Press("Sari Cerita issued a key package to PT Mitra Cerita").
 		Sees("Sari Cerita", "mira@mitra.example")
 
 	fillInASPIsTable(t, partner, gpg)

@@ -56,7 +56,7 @@ func TestSelfService(t *testing.T) {
 				engineer.Aim(`[value="`+d.Users[7].Email+`"]`, ""),
 			)
 			Must(t, err)
-			engineer.Press("Open sandbox")
+			engineer.Press("Sandbox").Press("Open sandbox")
 			// The page's own policy forbids fetching the file that it saves, so
 			// the test takes it as it is made.
 			e2etest.Evaluate[bool](

@@ -150,7 +150,8 @@ func TestTheSecondPersonIsWarnedOfWhatAChangeWouldBreak(t *testing.T) {
 
 	Must(t, p.AddBackend(ctx, "OTHER", "https://other.example", nil))
 	expect(p.change(p.proposeRouting("OTHER", "43")), "other_books 43; one_url")
-	Must(t, p.approve(expect(p.change(p.proposeRouting(models.Off, "43")), "goes_off 43 1; closes_waiting")))
+	off := expect(p.change(p.proposeRouting(models.Off, "43")), "closes_waiting; goes_off 43 1")
+	Must(t, p.approve(off))
 	Must(t, p.EditBackend(ctx, "OTHER", func(in *backends.SettingsInput) {
 		in.Settings.SandboxURL = ""
 	}))
@@ -161,8 +162,8 @@ func TestTheSecondPersonIsWarnedOfWhatAChangeWouldBreak(t *testing.T) {
 	p.Topup(p.Alfa, Wallet, 10_000*models.Rupiah)
 	p.OfferLinking().Tokens(p.Alfa, Wallet)
 	expect(p.change(p.proposeRouting(Core, "38")),
-		"goes_off 11 2; totals_restart 38 2; balances_remain 2; wallets_remain 1; links_stop 1; "+
-			"closes_waiting")
+		"closes_waiting; goes_off 11 2; totals_restart 38 2; balances_remain 2; "+
+			"wallets_remain 1; links_stop 1")
 
 	Must(t, p.approve(p.change(p.propose("", bill()))))
 	Must(t, p.Route(ctx, Core, "A1"))

@@ -163,12 +163,14 @@ func TestWhatIsSentIsWhatWasOnTheScreen(t *testing.T) {
 }
 
 func TestAnEditOfAFieldThatHasChangedSinceIsAskedAbout(t *testing.T) {
-	w, pic := New(t), models.Form{"whitelist": "10.0.0.1"}
+	const theirs, ours = "https://alfa.example/theirs", "https://alfa.example/ours"
+	w, pic := New(t), models.Form{"callback_url": theirs}
+	before := w.Caller(w.Alfa).Partner.Dossier.Form()["callback_url"]
 	Must(t, page(t, w, w.Alfa.PIC.Actor, w.Alfa, models.SectionConnection)(pic))
-	Equal(t, "a colleague's draft", draftOf(t, w, w.As(models.Officer), w.Alfa).Form["whitelist"],
-		"127.0.0.1")
+	Equal(t, "a colleague's draft", draftOf(t, w, w.As(models.Officer), w.Alfa).Form["callback_url"],
+		before)
 	openedEarlier := page(t, w, w.Alfa.PIC.Actor, w.Alfa, models.SectionTerms)
-	w.Edit(w.Alfa, models.Form{"whitelist": "10.0.0.2", "fee": "5"})
+	w.Edit(w.Alfa, models.Form{"callback_url": ours, "fee": "5"})
 	Must(t, openedEarlier(nil))
 	Refused(t, openedEarlier(models.Form{"fee": "7"}), "error.changed_in_force")
 	_, err := w.Send(t.Context(), w.Alfa.PIC.Actor, w.Alfa)
@@ -178,7 +180,7 @@ func TestAnEditOfAFieldThatHasChangedSinceIsAskedAbout(t *testing.T) {
 	change, err := w.Send(t.Context(), w.Alfa.PIC.Actor, w.Alfa)
 	Must(t, w.Approve(t.Context(), change, err))
 	dossier := w.Caller(w.Alfa).Partner.Dossier
-	Equal(t, "the whitelist in force", dossier.Connection.Whitelist.String(), "10.0.0.1")
+	Equal(t, "the callback URL in force", dossier.Form()["callback_url"], theirs)
 	Equal(t, "the fee in force", dossier.Terms.Fee.String(), "5.00")
 	Equal(t, "left in the draft", len(draftOf(t, w, w.Alfa.PIC.Actor, w.Alfa).Edited), 0)
 }
