@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/http/httptest"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -18,6 +19,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/pgtest"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/testing/sample"
 	"github.com/gerbang-snap/gerbang/models/testing/tooltest"
 	"github.com/gerbang-snap/gerbang/web"
 )
@@ -69,6 +71,7 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	t.Run("promtool accepts the metrics and the alerts, which name only those", func(t *testing.T) {
 		Must(t, w.AddBackend(ctx, Core, "http://127.0.0.1:1", nil))
 		Must(t, w.Route(ctx, Core, "27"))
+		addDestination(t, w)
 		_, scraped := get(t, "http://"+n.Server.Metrics.Addr().String()+"/metrics")
 		for _, want := range []string{`gerbang_snap_requests_total{code="2003800",service="38"}`, "gerbang_database_up 1", "gerbang_hot_standbys 1", "gerbang_pending_topups 0"} {
 			Equal(t, want, strings.Contains(scraped, want), true)
@@ -108,6 +111,19 @@ func TestNodesRideOutAnOutageReadAReplicaAndFollowAFailover(t *testing.T) {
 	Equal(t, "what was paid", alfa.Status("last").Send().Field("latestTransactionStatus"), "00")
 	Equal(t, "what was refused", alfa.Status("during").Send().Code, "4043901")
 	Must(t, errors.Join(w.Verify(), w.VerifyAudit()))
+}
+
+// addDestination adds a destination of events, without which their metrics have no series.
+func addDestination(t *testing.T, w *World) {
+	t.Helper()
+	untrusted := httptest.NewTLSServer(http.NotFoundHandler())
+	t.Cleanup(untrusted.Close)
+	loopback, err := models.ParseWhitelist("127.0.0.1")
+	Must(t, err)
+	input := sample.FeedInput("SIEM")
+	input.Settings.Address = untrusted.Listener.Addr().String()
+	input.Settings.Ranges = loopback
+	Must(t, w.AddFeed(t.Context(), input))
 }
 
 func TestItWorksBehindPgBouncer(t *testing.T) {
