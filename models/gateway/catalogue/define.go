@@ -110,10 +110,10 @@ func parseMethods(typed string) ([]string, error) {
 	return methods, err
 }
 
-// consoleEndings is what follows a code in the console's own paths. A backend, an upstream
-// or a service may have the code V1, which reads as a version. A service at /v1.0/edit would
-// then be answered in place of the page /backends/at/V1/edit.
-var consoleEndings = []string{"edit", "pause", "test"}
+// consoleEndings is what follows a code in the console's own paths. A backend, an upstream,
+// a destination or a service may have the code V1, which reads as a version. A service at
+// /v1.0/edit would then be answered in place of the page /backends/at/V1/edit.
+var consoleEndings = []string{"edit", "pause", "stop", "test"}
 
 func parsePaths(typed string) ([]string, error) {
 	paths, err := models.ParseServicePaths(typed)
