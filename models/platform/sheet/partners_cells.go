@@ -159,6 +159,9 @@ func (c column) takeNumber(line *models.ImportLine, cell Cell) {
 
 // takeMoney leaves a text that is no amount, or a negative one, for its field to judge.
 func (c column) takeMoney(line *models.ImportLine, cell Cell) {
+	if models.IsDash(cell.Text) {
+		return // which for a limit means none, and not zero
+	}
 	amount, err := ReadAmount(cell)
 	if err != nil && cell.Number {
 		line.Problems = append(line.Problems, models.Refusals(err)[0].At(c.input))
