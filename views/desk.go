@@ -19,7 +19,7 @@ type PartnerDesk struct {
 	Keyring    Keyring
 	Connection Connection
 	Review     models.ReviewStatus
-	Register models.Register
+	Register   models.Register
 	Refusals   models.Page[models.APIRequest] // of live requests, in the last 24 hours
 	Test       models.FunctionalTest          // until it is live
 }

@@ -154,12 +154,11 @@ func (s script) send(method, path string, id int64, key, body string) apiAnswer 
 }
 
 // is checks an answer's status, and its code if it is a problem.
-func (a apiAnswer) is(t *testing.T, status int, code string) apiAnswer {
+func (a apiAnswer) is(t *testing.T, status int, code string) {
 	t.Helper()
 	if a.Status != status || a.Code != code || strings.Contains(a.Text, "<no value>") {
 		t.Fatalf("got HTTP %d %s, want %d %s", a.Status, a.Text, status, code)
 	}
-	return a
 }
 
 func dataOf[T any](t *testing.T, answer apiAnswer) T {

@@ -31,11 +31,11 @@ func (b books) check(file, want string) {
 	b.t.Helper()
 	id, err := b.upload(file, nil)
 	Must(b.t, err)
-	got := b.result(id, nil)
+	got := []string{b.result(id, nil)}
 	for _, note := range b.get(id).Notes {
-		got += fmt.Sprint(" | ", strings.TrimPrefix(note.Cause, "text.note_"), note.First)
+		got = append(got, fmt.Sprint(strings.TrimPrefix(note.Cause, "text.note_"), note.First))
 	}
-	Equal(b.t, fmt.Sprintf("%.200q", file), got, want)
+	Equal(b.t, fmt.Sprintf("%.200q", file), strings.Join(got, " | "), want)
 }
 
 func (b books) closeAll(id int64, kind models.BreakKind) {

@@ -42,11 +42,12 @@ func (a *Approvals) moveApplication(
 			return err
 		}
 		return partners.SetStatus(tx, partner, models.PartnerRejected, event)
+	default:
+		if status == models.ChangeReturned || by == models.System {
+			return a.returnToOfficers(tx, partner, c, event)
+		}
+		return partners.SetStatus(tx, partner, models.PartnerInReview, event)
 	}
-	if status == models.ChangeReturned || by == models.System {
-		return a.returnToOfficers(tx, partner, c, event)
-	}
-	return partners.SetStatus(tx, partner, models.PartnerInReview, event)
 }
 
 // returnToOfficers gives an application back to its proposer. If they can no longer
