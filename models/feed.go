@@ -203,4 +203,8 @@ type RefusedCall struct {
 	Authenticated bool
 	Service       Service
 	Cause         string // the key of the refusal
+
+	// Account names the service account that made it, and AccountPartner is whose that is.
+	Account        string
+	AccountPartner int64
 }

@@ -131,6 +131,18 @@ type SignInSettings struct {
 	Emergency []User
 }
 
+// Unguarded reports whether no two people could turn off a directory that is
+// down, as after an emergency account has been locked out.
+func (s SignInSettings) Unguarded() bool {
+	ready := map[Role]bool{}
+	for _, person := range s.Emergency {
+		if person.Status == UserActive {
+			ready[person.Role] = true
+		}
+	}
+	return s.Directory.On() && (!ready[Admin] || !ready[Supervisor])
+}
+
 // Facts returns the settings as they are shown.
 func (s SignInSettings) Facts() Facts {
 	var addresses []string

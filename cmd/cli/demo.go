@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"path/filepath"
 	"strings"
@@ -84,7 +85,7 @@ func (d *demoCommand) Run(ctx context.Context, term terminal, host Host) error {
 	options := demo.Options{
 		Dir:         dir,
 		Listener:    listener,
-		URL:         urlOf(listener),
+		URL:         d.urlOf(listener),
 		CallbackURL: d.CallbackURL,
 		BackendURL:  d.BackendURL,
 		Wallets:     host.Wallets,
@@ -103,4 +104,12 @@ func (d *demoCommand) Run(ctx context.Context, term terminal, host Host) error {
 			return err
 		}
 	}
+}
+
+// urlOf keeps the name localhost, since browsers make no passkey for an IP address.
+func (d *demoCommand) urlOf(listener net.Listener) string {
+	if strings.HasPrefix(d.Listen, "localhost:") {
+		return fmt.Sprintf("http://localhost:%d", listener.Addr().(*net.TCPAddr).Port)
+	}
+	return urlOf(listener)
 }

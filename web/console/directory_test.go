@@ -17,6 +17,7 @@ import (
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
@@ -164,6 +165,7 @@ func bindWithAPassword(c company) {
 	atDirectory(c.newcomer().Visit(link).Press("Continue"), officer.Email)
 	c.open(paths.Account).Sees(officer.Email, c.issuer)
 	c.open(paths.Password).Sees("you have no password")
+	c.AwaitMail(officer.Email, "was linked to your company account")
 
 	c.signIn(c.newcomer(), officer).Sees("password or code is wrong")
 	c.signInAtDirectory(officer.Email)
@@ -208,6 +210,7 @@ func dismissSomeone(c company) {
 	c.wait(int(users.ConfirmEvery.Minutes()))
 	c.open(paths.Account).Sees("Staff: use your company account")
 	Equal(c.t, "sessions ended by the directory", c.events("directory_refused"), 1)
+	c.AwaitMail(c.Staff[models.Admin].Email, "no longer vouches for "+officer.Email)
 	c.signInAtDirectory(officer.Email).Sees("The directory did not sign you in")
 }
 
@@ -241,4 +244,38 @@ func surviveAnOutage(c company) {
 	c.open(paths.Person(officer.ID)).Sees("Invited")
 	const kept = `select count(*) from secrets where name like 'directory/%' or name like '%/refresh'`
 	Equal(c.t, "secrets of the directory", Value[int](c.World, kept), 0)
+}
+
+// The admin has invited the supervisor who is the other emergency account, which
+// bars that one from any other change while an independent supervisor is there.
+func TestRelatedEmergencyAccountsCanStillChangeHowStaffSignIn(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	admin := s.As(models.Admin)
+	newcomer := approvals.StaffInput{Name: "Darurat", Email: "darurat@provider.example"}
+	newcomer.Role = models.Supervisor
+	change, err := s.Approvals.ProposeStaff(t.Context(), admin, newcomer)
+	Must(t, s.Approve(t.Context(), change, err))
+	link, err := s.Link(t.Context(), newcomer.Email)
+	Must(t, err)
+	enrolment, err := s.Users.Enrol(t.Context(), sample.Office, link, "", s.proofFor(link))
+	Must(t, err)
+	invited, err := s.Users.Resume(t.Context(), sample.Office, enrolment.Session)
+	Must(t, err)
+
+	change, err = s.Approvals.ProposeSignIn(t.Context(), admin, approvals.SignInInput{
+		Policy: models.SignInPolicy{Directory: models.Directory{
+			Kind: models.DirectoryKeycloak, Issuer: "https://id.provider.example", ClientID: "gerbang",
+		}},
+		Secret:    keys.SecretText("a secret"),
+		Emergency: []int64{admin.ID, invited.ID},
+		Reason:    "For a test.",
+	})
+	Must(t, err)
+	shown, err := s.Approvals.Get(t.Context(), invited, change)
+	Must(t, err)
+	Refused(t, s.Approvals.Approve(t.Context(), invited, change, shown.Digest, ""), "error.related")
+	invited.Emergency = true
+	err = s.Approvals.Approve(t.Context(), invited, change, shown.Digest, "")
+	Refused(t, err, "error.directory_untested") // which is asked after who approves
 }

@@ -29,7 +29,7 @@ var notFreeText = regexp.MustCompile(
 	`^(/(sign-in|apply|staff/new|mail/server) \w+|/upstreams/\S+ name|/rules/\S+ \w+|` +
 		`/backends/\S+ (name|timeout_seconds|max_calls)|/services/\S+ service_name|` +
 		`\S+ (overlap_days|notice_days|max_age_days|fee_rate|rate_limit|` +
-		`listed_value|status_delay))$`,
+		`listed_value|status_delay|passkey_name))$`,
 )
 
 // twinFields is the inputs whose text is kept where that of another is, which
@@ -39,6 +39,7 @@ var twinFields = map[string]string{
 	"/watchlist/import listing_source": "/watchlist/new listing_source",
 	"/provider-keys/import reason":     "/provider-keys/rotate reason",
 	"/paid-references reason":          "/provider-keys/rotate reason",
+	"/staff/sign-in/edit reason":       "/provider-keys/rotate reason",
 	"/backends/new reason":             "/backends/at/:backend/edit reason",
 	"/services/new reason":             "/services/at/:service/edit reason",
 	"/upstreams/new reason":            "/upstreams/at/:code/edit reason",
@@ -148,7 +149,7 @@ func (ty typist) readByPartners() map[string]string {
 }
 
 // unlinked is the routes that no page links to. An export's progress is two figures.
-var unlinked = []string{"/exports/:ticket"}
+var unlinked = []string{"/exports/:ticket", paths.Bind}
 
 // signStaffInAfresh is for a long test. The sessions that a World starts with
 // are a day old, so the first sweep, a minute in, deletes them.

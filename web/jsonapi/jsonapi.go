@@ -89,32 +89,32 @@ func (a *API) handler(method string, run command) fiber.Handler {
 		ctx, cancel, origin := request.Begin(c, a.p.Config.TrustedProxies, timeout)
 		defer cancel()
 		c.Set(fiber.HeaderCacheControl, "no-store")
-		if err := a.serve(ctx, c, origin, method, run); err != nil {
-			return a.refuse(ctx, c, origin, err)
+		caller, err := a.identify(ctx, c, origin, method)
+		if err != nil {
+			return a.refuse(ctx, c, models.ServiceCaller{Origin: origin}, err)
+		}
+		if err := run(models.WithShare(ctx, caller.Share()), c, caller); err != nil {
+			return a.refuse(ctx, c, caller, err)
 		}
 		return nil
 	}
 }
 
-func (a *API) serve(
+// identify returns whose request it is.
+func (a *API) identify(
 	ctx context.Context,
 	c *fiber.Ctx,
 	origin models.Origin,
 	method string,
-	run command,
-) error {
+) (models.ServiceCaller, error) {
 	if request.Excess(c) != nil {
-		return errBusy
+		return models.ServiceCaller{}, errBusy
 	}
 	if c.Method() != method {
 		c.Set(fiber.HeaderAllow, method)
-		return errMethod.With("Method", method)
+		return models.ServiceCaller{}, errMethod.With("Method", method)
 	}
-	caller, err := a.p.ServiceAccounts.Authenticate(ctx, origin, bearerToken(c))
-	if err != nil {
-		return err
-	}
-	return run(models.WithShare(ctx, caller.Share()), c, caller)
+	return a.p.ServiceAccounts.Authenticate(ctx, origin, bearerToken(c))
 }
 
 // bearerToken returns the request's token, which is zero if it has none.

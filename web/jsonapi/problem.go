@@ -111,7 +111,13 @@ func faultsOf(ctx context.Context, err error) []fault {
 	return faults
 }
 
-func (a *API) refuse(ctx context.Context, c *fiber.Ctx, origin models.Origin, err error) error {
+func (a *API) refuse(
+	ctx context.Context,
+	c *fiber.Ctx,
+	caller models.ServiceCaller,
+	err error,
+) error {
+	origin := caller.Origin
 	refusal := refusalOf(err)
 	if errors.Is(refusal, errInternal) {
 		a.p.Config.Logger.ErrorContext(ctx, "a service account's request failed",
@@ -130,7 +136,13 @@ func (a *API) refuse(ctx context.Context, c *fiber.Ctx, origin models.Origin, er
 		c.Set(fiber.HeaderRetryAfter, "1")
 	}
 	if status < fiber.StatusInternalServerError {
-		a.p.Feeds.CountRefusal(models.RefusedCall{Origin: origin, Cause: refusal.Key})
+		a.p.Feeds.CountRefusal(models.RefusedCall{
+			Origin:         origin,
+			Authenticated:  caller.Account.ID != 0,
+			Account:        caller.Account.Terms.Name,
+			AccountPartner: caller.Account.Terms.PartnerID,
+			Cause:          refusal.Key,
+		})
 	}
 	first := faultOf(ctx, refusal)
 	failed, _ := errors.AsType[unanswered](err)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -60,6 +61,9 @@ type dossierEditInput struct {
 
 func proposeDossierEdit(c *call) error {
 	return propose(c, func(input dossierEditInput) (int64, error) {
+		if err := checkAmounts(input.Fields); err != nil {
+			return 0, err
+		}
 		return c.Approvals.PatchDossier(c.ctx, c.actor, c.id, approvals.DossierInput{
 			Fields:      input.Fields,
 			Answers:     forms.Answers(input.Answers),
@@ -68,6 +72,24 @@ func proposeDossierEdit(c *call) error {
 			Reason:      input.Reason,
 		})
 	})
+}
+
+var threeDecimals = regexp.MustCompile(`\d\.\d{3}`)
+
+// checkAmounts refuses an amount that the console would read as grouped in
+// thousands. A program that sends 750.000 may mean 750.
+func checkAmounts(fields models.Form) error {
+	var problems models.Problems
+	for _, field := range models.DossierFields {
+		text := fields[field.Name]
+		separated := strings.ContainsAny(text, ".,") && !amountShape.MatchString(text)
+		inMoney := field.Shape == models.ShapeMoney && separated
+		inLimits := field.Shape == models.ShapeLimits && threeDecimals.MatchString(text)
+		if inMoney || inLimits {
+			problems.Add(field.Name, errAmount)
+		}
+	}
+	return problems.Err()
 }
 
 // clientName is that of a further live client, or empty for a partner's first.

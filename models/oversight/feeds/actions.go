@@ -23,6 +23,7 @@ var alarmActions = []models.Action{
 	"backup_restored",
 	"case_opened",
 	"destination_stopped",
+	"directory_refused",
 	"document_infected",
 	"emergency_account_used",
 	"partner_suspended",

@@ -32,6 +32,7 @@ type Event struct {
 	After     models.Facts `json:"after,omitempty"`
 
 	Client   string         `json:"client,omitzero"`
+	Account  string         `json:"account,omitzero"` // a service account
 	Mode     models.Mode    `json:"mode,omitzero"`
 	Service  models.Service `json:"service,omitzero"`
 	Task     string         `json:"task,omitzero"`

@@ -29,6 +29,9 @@ type refusalKind struct {
 	address  netip.Addr
 	service  models.Service
 	cause    string
+
+	account        string
+	accountPartner int64
 }
 
 type refusalCount struct {
@@ -80,6 +83,9 @@ func (t *tally) kindOf(call models.RefusedCall) refusalKind {
 		address:  call.Address,
 		service:  call.Service,
 		cause:    call.Cause,
+
+		account:        call.Account,
+		accountPartner: call.AccountPartner,
 	}
 	if call.Authenticated && t.admits(exact, &t.proven, maxProvenKinds) {
 		return exact
@@ -142,7 +148,8 @@ func (f *Feeds) summariseRefusals(ctx context.Context) ([]Event, error) {
 	for kind, count := range merged {
 		client := clients[kind.clientID]
 		event := newEvent(KindRefusal, "call_refused", count.first)
-		event.Partner = Partner{ID: client.PartnerID, Name: client.PartnerName}
+		event.Partner = Partner{ID: cmp.Or(client.PartnerID, kind.accountPartner), Name: client.PartnerName}
+		event.Account = kind.account
 		event.Client = client.PublicID
 		event.Mode = client.Mode
 		event.Service = kind.service

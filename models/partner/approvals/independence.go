@@ -50,7 +50,11 @@ func checkIndependence(db *gorm.DB, c Proposal, approver models.Actor, now time.
 		return errRelated
 	}
 	const unrelated = "b.role = ? and b.status = 'active' and b.id <> a.id and not " + related
-	hasOther, err := store.Exists(pairs().Where(unrelated, models.Supervisor))
+	others := pairs().Where(unrelated, models.Supervisor)
+	if c.Kind == models.ChangeSignIn && approver.Emergency {
+		others = others.Where("b.emergency") // the rest may be kept out by a directory that is down
+	}
+	hasOther, err := store.Exists(others)
 	if err != nil {
 		return fmt.Errorf("looking for an unrelated supervisor: %w", err)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
 	"github.com/gerbang-snap/gerbang/models/platform/openid"
 )
 
@@ -115,6 +116,11 @@ func (u *Users) bind(tx *store.Tx, actor models.Actor, identity openid.Identity)
 	}
 	if err := u.setBinding(tx, user.ID, identity); err != nil {
 		return err
+	}
+	values := map[string]string{"Address": actor.Agent().Address, "Time": models.Moment(tx.Now)}
+	letter := mail.Letter{To: user, Template: mail.DirectoryBound, Values: values}
+	if err := u.outbox.Send(tx, letter); err != nil {
+		return fmt.Errorf("mailing news of a binding: %w", err)
 	}
 	return audit.Record(tx, models.Event{
 		Action: actionDirectoryBound,

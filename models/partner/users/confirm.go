@@ -11,6 +11,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/platform/audit"
+	"github.com/gerbang-snap/gerbang/models/platform/mail"
 	"github.com/gerbang-snap/gerbang/models/platform/openid"
 )
 
@@ -116,6 +117,11 @@ func (u *Users) endByDirectory(tx *store.Tx, userID int64) error {
 	}
 	if err := u.vault.Delete(tx, refreshName(userID)); err != nil {
 		return fmt.Errorf("deleting a refresh token: %w", err)
+	}
+	// A refusal does not say why, and may only be a new password. So a person decides on the rest.
+	values := map[string]string{"Email": user.Email, "UserID": user.Object().ID}
+	if err := u.NotifyStaff(tx, models.LockOutStaff, mail.DirectoryRefused, values); err != nil {
+		return err
 	}
 	return audit.Record(tx, models.Event{
 		Action: actionDirectoryRefused,

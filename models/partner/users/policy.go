@@ -58,7 +58,8 @@ var errEmergency = models.Refuse(models.Invalid, "error.emergency_accounts").At(
 
 // SettingsOf returns a policy with the staff who are to keep a password under
 // it. With a directory, those must be enough to turn it off while it is down: an
-// admin and a supervisor whose passwords work today.
+// admin and a supervisor. A directory that is new may fail at once, so their
+// passwords must then work already.
 func SettingsOf(
 	db *gorm.DB,
 	policy models.SignInPolicy,
@@ -72,6 +73,11 @@ func SettingsOf(
 	if err != nil {
 		return models.SignInSettings{}, err
 	}
+	current, err := readPolicy(db)
+	if err != nil {
+		return models.SignInSettings{}, err
+	}
+	proven := current.Directory.SameSubjects(policy.Directory)
 	ready := map[models.Role]bool{}
 	for _, person := range named {
 		if person.Role == models.PartnerUser || person.Status == models.UserDeactivated {
@@ -81,7 +87,7 @@ func SettingsOf(
 		if err != nil {
 			return models.SignInSettings{}, err
 		}
-		if stored.UserID != 0 {
+		if stored.UserID != 0 || proven {
 			ready[person.Role] = true
 		}
 	}

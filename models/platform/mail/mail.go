@@ -49,6 +49,8 @@ const (
 	PasswordReset     = "password_reset"
 	SignInStopped     = "sign_in_stopped"
 	EmergencyUsed     = "emergency_used"
+	DirectoryBound    = "directory_bound"
+	DirectoryRefused  = "directory_refused"
 	Rescued           = "rescued"
 	Apply             = "apply"
 	Returned          = "returned"
