@@ -148,7 +148,8 @@ func (ty typist) readByPartners() map[string]string {
 	return read
 }
 
-// unlinked is the routes that no page links to. An export's progress is two figures.
+// unlinked is the routes that no partner's page links to. An export's progress is two
+// figures, and binding only leads to the staff's directory.
 var unlinked = []string{"/exports/:ticket", paths.Bind}
 
 // signStaffInAfresh is for a long test. The sessions that a World starts with
