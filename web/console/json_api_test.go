@@ -161,7 +161,7 @@ func TestATokensProposalIsMadeOnceAndIsItsOwners(t *testing.T) {
 	}
 	Equal(t, "a misspelt field", edit("a", `"fees":"1"`).Field, "fees")
 	for _, grouped := range []string{"750.000", "1,500"} {
-		edit("a", `"fee":"`+grouped+`"`).is(t, http.StatusUnprocessableEntity, "amount")
+		edit("a", `"fee":"`+grouped+`"`).is(t, http.StatusBadRequest, "amount")
 	}
 	edit("a", `"delivery":"screen"`).is(t, http.StatusForbidden, "dossier_field_closed")
 	edit("a", `"fee":1500`).is(t, http.StatusBadRequest, "wrong_input")

@@ -26,7 +26,7 @@ var (
 	ErrNoRefresh = models.Refuse(models.Unavailable, "error.directory_refresh")
 	ErrRefused   = models.Refuse(models.Unauthenticated, "error.directory_refused")
 	ErrToken     = models.Refuse(models.Unauthenticated, "error.directory_token")
-	ErrState     = models.Refuse(models.Unauthenticated, "error.directory_state")
+	ErrState     = models.Refuse(models.Conflict, "error.directory_state")
 )
 
 // Settings is what a Client is made from.
