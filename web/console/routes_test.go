@@ -84,11 +84,12 @@ func TestEveryRouteAsEveryRole(t *testing.T) {
 		trial := s.visitAs(models.Supervisor).get(paths.Change(s.loosenARule(), "trial"))
 		trial.keep(w.pages, "GET /changes/:change/trial")
 		s.keepDemoPages(w.pages)
+		s.stranger().get(paths.DirectoryReturn).keep(w.pages, "a failed single sign-on")
 		for _, route := range console.Routes(new(console.Demo)) {
 			route = routeConstraint.ReplaceAllString(route, "")
 			pattern, shown := strings.CutPrefix(route, "GET ")
 			if shown {
-				isPage := !slices.Contains(files, pattern)
+				isPage := !slices.Contains(files, pattern) && !slices.Contains(redirects, pattern)
 				Equal(t, route+" gave a page", w.pages[route] != "", isPage)
 			}
 		}
@@ -104,10 +105,12 @@ func checkInTwoBrowsers(t *testing.T, pages axetest.Pages) {
 		halves[i%2][name] = pages[name]
 	}
 	for i, half := range halves {
-		t.Run(fmt.Sprint("browser ", i+1), func(t *testing.T) {
-			t.Parallel()
-			half.Check(t)
-		})
+		for _, view := range axetest.Views {
+			t.Run(fmt.Sprint(view.Name, " ", i+1), func(t *testing.T) {
+				t.Parallel()
+				half.CheckIn(t, view)
+			})
+		}
 	}
 }
 
@@ -258,6 +261,15 @@ func isRefusal(status int, name string) bool {
 		return name == "stranger"
 	}
 	return false
+}
+
+// redirects is the routes that, when they succeed, only lead to a directory or back from it.
+var redirects = []string{
+	"/sign-in/directory",
+	"/sign-in/directory/return",
+	"/welcome/:token/directory",
+	"/account/bind",
+	"/changes/:change/sign-in",
 }
 
 // files is the routes that answer with something other than a page.

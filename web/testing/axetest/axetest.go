@@ -31,17 +31,35 @@ var check string
 // Pages is whole HTML documents, each by a name that says where it came from.
 type Pages map[string]string
 
+// View is a colour scheme and a width in which pages are checked.
+type View struct {
+	Name, scheme string
+	width        int64
+}
+
+// Views is light on a desktop, and dark on a phone.
+var Views = []View{
+	{Name: "desktop", scheme: "light", width: 1280},
+	{Name: "phone", scheme: "dark", width: 360},
+}
+
 // Check fails the test for each of the pages' Faults.
 func (pages Pages) Check(t *testing.T) {
 	t.Helper()
-	for _, fault := range pages.Faults(t) {
+	pages.CheckIn(t, Views...)
+}
+
+// CheckIn is Check in those views only.
+func (pages Pages) CheckIn(t *testing.T, views ...View) {
+	t.Helper()
+	for _, fault := range pages.Faults(t, views...) {
 		t.Error(fault)
 	}
 }
 
-// Faults returns each violation, in light on a desktop and in dark on a phone,
-// and each page that scrolls sideways, or would with long names.
-func (pages Pages) Faults(t *testing.T) []string {
+// Faults returns each violation, and each page that scrolls sideways, or would
+// with long names. Given no views, it looks in all of them.
+func (pages Pages) Faults(t *testing.T, views ...View) []string {
 	t.Helper()
 	axe := source(t)
 	tab := Chromium(t)
@@ -51,12 +69,15 @@ func (pages Pages) Faults(t *testing.T) []string {
 	_, err := chromedp.Run(tab, chromedp.Evaluate[bool](axe+";"+check+";true"))
 	must(t, err)
 	var all []string
-	for scheme, width := range map[string]int64{"light": 1280, "dark": 360} {
+	if len(views) == 0 {
+		views = Views
+	}
+	for _, view := range views {
 		_, err := chromedp.Call(tab, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
-			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+			Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: view.scheme}},
 		})
 		must(t, err)
-		must(t, chromedp.Do(tab, chromedp.EmulateViewport(width, 900)))
+		must(t, chromedp.Do(tab, chromedp.EmulateViewport(view.width, 900)))
 		for _, name := range slices.Sorted(maps.Keys(pages)) {
 			page, _ := json.Marshal(pages[name]) // a string always can be
 			script := fmt.Sprintf("check(%s)", page)
@@ -64,7 +85,7 @@ func (pages Pages) Faults(t *testing.T) []string {
 			faults, err := chromedp.Run(tab, evaluate)
 			must(t, err)
 			for _, fault := range faults {
-				all = append(all, name+", "+scheme+": "+fault)
+				all = append(all, name+", "+view.scheme+": "+fault)
 			}
 		}
 	}
