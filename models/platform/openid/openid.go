@@ -130,9 +130,10 @@ func grantError(err error) error {
 		return unreachableOr(ErrDown, err)
 	}
 	switch refusal.ErrorCode {
-	case "invalid_grant", "interaction_required":
+	// The last two are Google's, for a person whom an admin has restricted or shut out of the app.
+	case "invalid_grant", "interaction_required", "access_denied", "admin_policy_enforced":
 		return ErrRefused
-	case "invalid_client", "unauthorized_client":
+	case "invalid_client", "unauthorized_client", "deleted_client":
 		return ErrClient
 	}
 	return ErrDown

@@ -30,6 +30,7 @@ type liar struct {
 	url     string
 	key     *rsa.PrivateKey
 	idToken atomic.Value
+	refusal atomic.Value // the error code that the token endpoint answers with, if any
 }
 
 func startLiar(t *testing.T) *liar {
@@ -64,6 +65,10 @@ func (l *liar) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		},
 	}
 	w.Header().Set("Content-Type", "application/json")
+	if code := l.refusal.Load(); code != nil && r.URL.Path == "/token" {
+		w.WriteHeader(http.StatusBadRequest)
+		answers["/token"] = map[string]any{"error": code}
+	}
 	_ = json.NewEncoder(w).Encode(answers[r.URL.Path])
 }
 
@@ -159,6 +164,27 @@ func TestAPrivateGoogleAccountIsRefused(t *testing.T) {
 	l.issue(t, jwt.SigningMethodRS256, l.key, claims)
 	_, err = client.Finish(t.Context(), trip)
 	Must(t, err)
+}
+
+func TestARefusalOfAPersonIsToldFromAFaultOfTheDirectory(t *testing.T) {
+	l := startLiar(t)
+	client, err := discover(t, models.DirectoryGoogle, l.url, "127.0.0.1")
+	Must(t, err)
+	for code, want := range map[string]error{
+		"invalid_grant":           openid.ErrRefused,
+		"interaction_required":    openid.ErrRefused,
+		"access_denied":           openid.ErrRefused,
+		"admin_policy_enforced":   openid.ErrRefused,
+		"invalid_client":          openid.ErrClient,
+		"deleted_client":          openid.ErrClient,
+		"temporarily_unavailable": openid.ErrDown,
+	} {
+		l.refusal.Store(code)
+		_, err := client.Confirm(t.Context(), keys.SecretText("r"))
+		if !errors.Is(err, want) {
+			t.Errorf("%s: got %v, want %v", code, err, want)
+		}
+	}
 }
 
 func TestAWrongIssuerIsToldFromADirectoryThatCannotBeReached(t *testing.T) {
