@@ -46,6 +46,8 @@ func readFilters(c *fiber.Ctx, known []string) (models.Form, error) {
 	return filters, nil
 }
 
+var byteOrderMark = []byte("\uFEFF") // which PowerShell writes
+
 // readInput reads a body that has only the fields of T.
 func readInput[T any](c *call) (T, error) {
 	var input T
@@ -53,16 +55,23 @@ func readInput[T any](c *call) (T, error) {
 	if len(text) > maxInput {
 		return input, errInputSize
 	}
-	text = bytes.TrimPrefix(text, []byte("\uFEFF")) // which PowerShell writes
+	text = bytes.TrimPrefix(text, byteOrderMark)
 	if !whole || !snap.IsObject(text) {
 		return input, errInput
 	}
+	return decodeFields[T](text, errInput)
+}
+
+// decodeFields reads an object that has only the fields of T, or returns the refusal
+// at the field that is unknown or mistyped.
+func decodeFields[T any](text []byte, refusal *models.Error) (T, error) {
+	var fields T
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&input); err != nil {
-		return input, errInput.At(fieldAtFault(err))
+	if err := decoder.Decode(&fields); err != nil {
+		return fields, refusal.At(fieldAtFault(err))
 	}
-	return input, nil
+	return fields, nil
 }
 
 func fieldAtFault(err error) string {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"path"
 	"strings"
 	"time"
@@ -95,17 +94,13 @@ func readNotification(c *fiber.Ctx) (callbacks.NotificationInput, error) {
 	if len(text) > maxRequest {
 		return none, callbacks.ErrTooLarge
 	}
+	text = bytes.TrimPrefix(text, byteOrderMark)
 	if !whole || !snap.IsObject(text) {
 		return none, errNotJSON
 	}
-	var fields notificationRequest
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&fields); err != nil {
-		if mistyped, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-			return none, errFields.At(mistyped.Field)
-		}
-		return none, errFields
+	fields, err := decodeFields[notificationRequest](text, errFields)
+	if err != nil {
+		return none, err
 	}
 	return callbacks.NotificationInput{
 		IdempotencyKey: idempotencyKey(c),
@@ -116,7 +111,11 @@ func readNotification(c *fiber.Ctx) (callbacks.NotificationInput, error) {
 	}, nil
 }
 
-func (a *API) showNotification(ctx context.Context, c *fiber.Ctx, caller models.ServiceCaller) error {
+func (a *API) showNotification(
+	ctx context.Context,
+	c *fiber.Ctx,
+	caller models.ServiceCaller,
+) error {
 	receipt, err := a.p.Callbacks.Receipt(ctx, caller, strings.Clone(path.Base(c.Path())))
 	if err != nil {
 		return err

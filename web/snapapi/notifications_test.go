@@ -108,6 +108,7 @@ func TestANotificationIsRefusedWithItsCause(t *testing.T) {
 		{all, "k", `client_id=1`, 400, "not_json"},
 		{all, "k", `{"service":25}`, 400, "wrong_fields"},
 		{all, "k", `{"clientId":"1"}`, 400, "wrong_fields"},
+		{all, "k", "\uFEFF" + `{"clientId":"1"}`, 400, "wrong_fields"}, // read past its mark
 		{all, "k", envelope(live, "27", `{}`, false), 400, "not_a_notification"},
 		{all, "k", envelope(live, "52", `{}`, true), 400, "cannot_wait"},
 		{all, "k", envelope(live, "25", `"{}"`, false), 400, "body_not_object"},
