@@ -9,7 +9,6 @@ import (
 type BackupStatus struct {
 	Last, LastTested time.Time // the newest backup, and the newest that a real restore has proved
 	Failure          string    // why the latest attempt at either failed, if it did
-	FailedAt         time.Time
 	Kept             []Backup  // the newest first
 	LogArchived      bool      // PostgreSQL archives its transaction log
 	LastLog          time.Time // when it last did

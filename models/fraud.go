@@ -123,7 +123,6 @@ type Alert struct {
 	Subject               Object `gorm:"embedded;embeddedPrefix:subject_"`
 	RuleName, PartnerName string
 	Status                CaseStatus
-	HeldUntil             time.Time // if its top-up still is
 }
 
 // CaseFile is a case with all that is known of it.

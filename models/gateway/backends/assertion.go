@@ -35,7 +35,12 @@ type assertedPartner struct {
 }
 
 // assert signs for one call, which is to go to target.
-func (b *Backends) assert(ctx context.Context, backend string, call Call, target *url.URL) (string, error) {
+func (b *Backends) assert(
+	ctx context.Context,
+	backend string,
+	call Call,
+	target *url.URL,
+) (string, error) {
 	key, err := b.access.AssertionKey(ctx)
 	if err != nil {
 		return "", err

@@ -71,7 +71,11 @@ func find(db *gorm.DB, code string) (models.Backend, error) {
 }
 
 // Get returns the backend with that code.
-func (b *Backends) Get(ctx context.Context, actor models.Actor, code string) (models.Backend, error) {
+func (b *Backends) Get(
+	ctx context.Context,
+	actor models.Actor,
+	code string,
+) (models.Backend, error) {
 	if err := actor.Require(models.ViewBackends); err != nil {
 		return models.Backend{}, err
 	}
@@ -82,15 +86,4 @@ func (b *Backends) Get(ctx context.Context, actor models.Actor, code string) (mo
 // What it finds wrong is a *models.Fault.
 func Verify(tx *store.Tx) error { return tx.FindFault(selectUnapproved, models.FaultUnapproved) }
 
-const selectUnapproved = `
-	select $1::text, 'backends/' || b.id, (
-		select string_agg(key, ', ') from jsonb_object_keys(settings || coalesce(agreed, '{}')) key
-		where settings->key is distinct from agreed->key
-	)
-	from backends b left join lateral (
-		select payload->'backend' as agreed from changes
-		where kind = 'backend' and subject_id = code
-			and status = 'approved' and decided_by <> proposed_by
-		order by id desc limit 1
-	) approved on true
-	where settings is distinct from agreed`
+var selectUnapproved = approvals.SelectUnapproved("backends", models.ChangeBackend, "backend")

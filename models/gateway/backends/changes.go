@@ -57,7 +57,11 @@ func (b *Backends) Propose(
 
 // backendFor returns the backend with that code or, with none, one that does not
 // exist yet under the code that was typed.
-func backendFor(tx *store.Tx, problems *models.Problems, code, typed string) (models.Backend, error) {
+func backendFor(
+	tx *store.Tx,
+	problems *models.Problems,
+	code, typed string,
+) (models.Backend, error) {
 	if code != "" {
 		return find(tx.DB, code)
 	}

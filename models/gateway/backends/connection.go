@@ -132,7 +132,10 @@ func (b *Backends) connect(db *gorm.DB, backend models.Backend) (*Connection, er
 	return c, nil
 }
 
-func (b *Backends) identitiesOf(db *gorm.DB, settings models.BackendSettings) ([]tls.Certificate, error) {
+func (b *Backends) identitiesOf(
+	db *gorm.DB,
+	settings models.BackendSettings,
+) ([]tls.Certificate, error) {
 	if settings.Certificate == "" {
 		return nil, nil
 	}

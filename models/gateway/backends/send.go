@@ -104,7 +104,11 @@ func failureOf(ctx context.Context, sent bool, cause error) *models.Error {
 	}
 }
 
-func (b *Backends) requestFor(ctx context.Context, c *Connection, call Call) (egress.PeerRequest, error) {
+func (b *Backends) requestFor(
+	ctx context.Context,
+	c *Connection,
+	call Call,
+) (egress.PeerRequest, error) {
 	target := *c.bases[call.Caller.Client.Mode]
 	target.RawPath = target.EscapedPath() + call.Path
 	path, err := url.PathUnescape(target.RawPath)

@@ -72,7 +72,11 @@ func (c *Catalogue) ProposeDefinition(
 	})
 }
 
-func readNewCode(problems *models.Problems, current *models.Catalogue, typed string) models.Service {
+func readNewCode(
+	problems *models.Problems,
+	current *models.Catalogue,
+	typed string,
+) models.Service {
 	code := models.Read(problems, "service_code", typed, models.ParseService)
 	if _, taken := current.Service(code); taken {
 		refusal := models.Refuse(models.Conflict, "error.service_code_taken")
@@ -81,7 +85,10 @@ func readNewCode(problems *models.Problems, current *models.Catalogue, typed str
 	return code
 }
 
-func (in DefinitionInput) readSpec(problems *models.Problems, code models.Service) models.ServiceSpec {
+func (in DefinitionInput) readSpec(
+	problems *models.Problems,
+	code models.Service,
+) models.ServiceSpec {
 	spec := models.ServiceSpec{Code: code}
 	spec.Name = models.Read(problems, "service_name", in.Name, models.Line(60))
 	spec.Group = models.Choice(problems, "service_group", in.Group, models.OwnServiceGroups)

@@ -49,7 +49,10 @@ func (t *Transactions) Admit(
 }
 
 // withdrawIfStored gives back the amount of a call that was stored too late to be forwarded.
-func (t *Transactions) withdrawIfStored(ticket *store.Ticket[admission, admitted], caller models.Caller) {
+func (t *Transactions) withdrawIfStored(
+	ticket *store.Ticket[admission, admitted],
+	caller models.Caller,
+) {
 	result, err := ticket.Wait(context.Background())
 	if err != nil || result.err != nil {
 		return

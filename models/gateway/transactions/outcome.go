@@ -10,7 +10,10 @@ import (
 
 // answered returns a transaction as the end of one of its calls leaves it. It fails,
 // and so gives its amount back, only when none of its calls can have moved anything.
-func answered(t models.ForwardedTransaction, outcome models.CallOutcome) models.ForwardedTransaction {
+func answered(
+	t models.ForwardedTransaction,
+	outcome models.CallOutcome,
+) models.ForwardedTransaction {
 	before := t.Status
 	t.CallsUnderWay--
 	switch outcome.Status {
@@ -75,8 +78,8 @@ func differ(a, b string) bool { return a != "" && b != "" && a != b }
 // lostAfter is when a call that has had no answer is known to have died with its node.
 const lostAfter = 2 * models.MaxBackendSeconds * time.Second
 
-// believes reports whether a report is news of a transaction.
-func believes(t models.ForwardedTransaction, report models.StatusReport, now time.Time) bool {
+// shouldApply reports whether a report is news of a transaction.
+func shouldApply(t models.ForwardedTransaction, report models.StatusReport, now time.Time) bool {
 	if report.Status == t.Status {
 		return false
 	}

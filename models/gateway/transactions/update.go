@@ -120,7 +120,7 @@ func (c *changes) applyAnswer(u update, t *models.ForwardedTransaction) {
 
 func (c *changes) applyReport(u update, named []*models.ForwardedTransaction) {
 	t := subjectOf(u.report, named)
-	if t == nil || !believes(*t, u.report, c.now) {
+	if t == nil || !shouldApply(*t, u.report, c.now) {
 		return
 	}
 	event := models.Event{

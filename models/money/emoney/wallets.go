@@ -176,7 +176,10 @@ func LockByNumber(tx *store.Tx, numbers ...string) (map[string]models.Wallet, er
 }
 
 // QueueLockByNumber is Hold in a batch.
-func QueueLockByNumber(batch *store.Batch, numbers ...string) store.Result[map[string]models.Wallet] {
+func QueueLockByNumber(
+	batch *store.Batch,
+	numbers ...string,
+) store.Result[map[string]models.Wallet] {
 	return queueByNumber(batch, selectByNumber+` for share`, numbers)
 }
 

@@ -18,13 +18,21 @@ var newestFirst = store.Order[models.Entry]{
 
 // AccountEntries returns a page of an account's entries. The caller has checked who
 // asks.
-func AccountEntries(db *gorm.DB, accountID int64, cursor string) (models.Page[models.Entry], error) {
+func AccountEntries(
+	db *gorm.DB,
+	accountID int64,
+	cursor string,
+) (models.Page[models.Entry], error) {
 	return newestFirst.Page(entries(db).Where("e.account_id = ?", accountID), cursor)
 }
 
 // StatementEntries returns a page of a statement's entries: the newest first on a screen,
 // and in the order of the balance in a file.
-func StatementEntries(db *gorm.DB, s models.Statement, cursor string) (models.Page[models.Entry], error) {
+func StatementEntries(
+	db *gorm.DB,
+	s models.Statement,
+	cursor string,
+) (models.Page[models.Entry], error) {
 	order := newestFirst
 	order.Ascending = models.Exporting(db.Statement.Context)
 	query := entries(db).

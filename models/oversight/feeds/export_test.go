@@ -6,4 +6,4 @@ import "slices"
 var NamedActions = slices.Concat(alarmActions, trafficActions)
 
 // SelectUnapproved is what Verify asks, which a broken seal would answer first.
-const SelectUnapproved = selectUnapproved
+var SelectUnapproved = selectUnapproved

@@ -124,15 +124,4 @@ func Survey(db *gorm.DB, now time.Time) ([]models.FeedOverview, error) {
 // What it finds wrong is a *models.Fault.
 func Verify(tx *store.Tx) error { return tx.FindFault(selectUnapproved, models.FaultUnapproved) }
 
-const selectUnapproved = `
-	select $1::text, 'feeds/' || f.id, (
-		select string_agg(key, ', ') from jsonb_object_keys(settings || coalesce(agreed, '{}')) key
-		where settings->key is distinct from agreed->key
-	)
-	from feeds f left join lateral (
-		select payload->'feed' as agreed from changes
-		where kind = 'destination' and subject_id = code
-			and status = 'approved' and decided_by <> proposed_by
-		order by id desc limit 1
-	) approved on true
-	where settings is distinct from agreed`
+var selectUnapproved = approvals.SelectUnapproved("feeds", models.ChangeFeed, "feed")

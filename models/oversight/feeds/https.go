@@ -22,7 +22,13 @@ type statusError int
 func (s statusError) Error() string { return fmt.Sprintf("it answered with status %d", int(s)) }
 
 // post sends a batch as one signed request. A status of 2xx acknowledges all of it.
-func post(ctx context.Context, peer *egress.Peer, b batch, secret keys.Secret, now time.Time) error {
+func post(
+	ctx context.Context,
+	peer *egress.Peer,
+	b batch,
+	secret keys.Secret,
+	now time.Time,
+) error {
 	target, err := url.Parse(b.feed.Settings.Address)
 	if err != nil {
 		return egress.ErrNoSuchHost

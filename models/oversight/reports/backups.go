@@ -25,9 +25,9 @@ const selectArchiver = `
 		) as failing
 	from pg_stat_archiver, (select current_setting('archive_mode') <> 'off' as archived) setting`
 
-// ReadBackups returns what is known of the backups of db, whichever node or
+// readBackups returns what is known of the backups of db, whichever node or
 // command took them.
-func ReadBackups(ctx context.Context, db *store.DB) (models.BackupStatus, error) {
+func readBackups(ctx context.Context, db *store.DB) (models.BackupStatus, error) {
 	var archive struct {
 		Archived, Failing bool
 		Last              time.Time
@@ -53,7 +53,6 @@ func ReadBackups(ctx context.Context, db *store.DB) (models.BackupStatus, error)
 	}
 	if len(latest) > 0 && latest[0].Action == models.BackupFailed {
 		status.Failure = latest[0].Reason
-		status.FailedAt = latest[0].At
 	}
 
 	status.Kept, err = ListBackups(db.Session(ctx))

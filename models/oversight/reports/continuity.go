@@ -41,7 +41,7 @@ const selectNodes = `
 
 // ReadContinuity is Continuity for the operator, who needs no sign-in.
 func ReadContinuity(ctx context.Context, db *store.DB) (models.Continuity, error) {
-	status, err := ReadBackups(ctx, db)
+	status, err := readBackups(ctx, db)
 	if err != nil {
 		return models.Continuity{}, err
 	}

@@ -244,7 +244,12 @@ func (r *Reports) OpenEntry(
 
 // WithdrawEntry stops an entry from counting as evidence. It is kept, and the entry
 // that it replaced counts again.
-func (r *Reports) WithdrawEntry(ctx context.Context, actor models.Actor, id int64, reason string) error {
+func (r *Reports) WithdrawEntry(
+	ctx context.Context,
+	actor models.Actor,
+	id int64,
+	reason string,
+) error {
 	return r.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
 		entry, err := findEntry(tx.DB, actor, id, tx.Now)
 		if err != nil {

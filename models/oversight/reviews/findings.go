@@ -127,7 +127,11 @@ func addCases(tx *store.Tx, review *models.PartnerReview) error {
 }
 
 // addUse adds how the partner has used its live clients.
-func (r *Reviews) addUse(ctx context.Context, actor models.Actor, review *models.PartnerReview) error {
+func (r *Reviews) addUse(
+	ctx context.Context,
+	actor models.Actor,
+	review *models.PartnerReview,
+) error {
 	now := r.db.Now()
 	credentials, err := r.access.Credentials(ctx, actor, review.PartnerID)
 	if err != nil {

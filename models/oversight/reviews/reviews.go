@@ -1,9 +1,9 @@
 // Package reviews asks of each partner, as often as its risk tier says, whether it should
 // still be one.
 //
-// schedule.go says when each review is due, and reminds the partner. findings.go gathers
-// what a review looks at. In sign.go the partner confirms its dossier, an officer proposes
-// the review as a change, and a supervisor signs by approving it.
+// schedule.go says when each review is due, by intervals.go, and reminders.go tells the
+// partner. findings.go gathers what a review looks at. In sign.go the partner confirms its
+// dossier, an officer proposes the review as a change, and a supervisor signs by approving it.
 package reviews
 
 import (

@@ -10,14 +10,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/partner/access"
-	"github.com/gerbang-snap/gerbang/models/partner/approvals"
-	"github.com/gerbang-snap/gerbang/models/partner/partners"
-	"github.com/gerbang-snap/gerbang/models/platform/audit"
-	"github.com/gerbang-snap/gerbang/models/platform/mail"
 )
-
-const intervalsSetting store.Setting[models.ReviewIntervals] = "review_intervals"
 
 // selectStatuses has a models.ReviewStatus for each partner in business.
 const selectStatuses = `
@@ -215,92 +208,4 @@ func (r *Reviews) Count(ctx context.Context, actor models.Actor) (count Count, e
 		return err
 	})
 	return count, err
-}
-
-// Intervals returns the months between reviews.
-func (r *Reviews) Intervals(ctx context.Context, actor models.Actor) (models.ReviewIntervals, error) {
-	if err := actor.Require(models.ViewQueues); err != nil {
-		return models.ReviewIntervals{}, err
-	}
-	return intervalsSetting.Get(r.db.Session(ctx), models.DefaultReviewIntervals)
-}
-
-// IntervalsInput is the months between reviews.
-type IntervalsInput struct {
-	models.Input
-
-	Months models.ReviewIntervals
-}
-
-// SetIntervals moves every partner's next review.
-func (r *Reviews) SetIntervals(ctx context.Context, actor models.Actor, input IntervalsInput) error {
-	if err := actor.Require(models.ManageForm); err != nil {
-		return err
-	}
-	if err := input.Problems().Err(); err != nil {
-		return err
-	}
-	next := input.Months
-	if next.High < 1 || next.High > next.Medium || next.Medium > next.Low || next.Low > models.MaxReviewMonths {
-		return models.Refuse(models.Invalid, "error.interval_order")
-	}
-	return r.db.WriteExclusive(ctx, actor, func(tx *store.Tx) error {
-		current, err := intervalsSetting.Get(tx.DB, models.DefaultReviewIntervals)
-		if err != nil {
-			return err
-		}
-		if current == next {
-			return approvals.ErrUnchanged
-		}
-		if err := intervalsSetting.Set(tx, next); err != nil {
-			return fmt.Errorf("storing the intervals of reviews: %w", err)
-		}
-		return audit.Record(tx, models.Event{
-			Action: models.SettingChanged,
-			Actor:  actor.Agent(),
-			Object: models.ReviewIntervalsSetting,
-			Before: current.Facts(),
-			After:  next.Facts(),
-		})
-	})
-}
-
-type reminderJob struct{}
-
-func (reminderJob) Kind() string { return "review_reminders" }
-
-// Remind asks each partner whose review is due to confirm its dossier, until it has.
-func (r *Reviews) Remind(ctx context.Context) error {
-	return r.db.WriteExclusive(ctx, models.Actor{}, func(tx *store.Tx) error {
-		query, err := statuses(tx, 0)
-		if err != nil {
-			return err
-		}
-		due, err := store.All[models.ReviewStatus](query.Where("stage <> ?", models.ReviewLater))
-		if err != nil {
-			return fmt.Errorf("listing the reviews that are due: %w", err)
-		}
-		for _, status := range due {
-			if err := r.remind(tx, status); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
-func (r *Reviews) remind(tx *store.Tx, status models.ReviewStatus) error {
-	if !status.AsksPartnerAt(tx.Now) {
-		return nil
-	}
-	partner, err := partners.Find(tx.DB, status.PartnerID)
-	if err != nil || partner.Uninvited { // whose reminder waits for someone to read it
-		return err
-	}
-	due, err := access.ClaimReminder(tx, "review/"+partner.Object().ID, status.DueAt)
-	if err != nil || !due {
-		return err
-	}
-	values := map[string]string{"Day": models.Day(status.DueAt)}
-	return r.users.NotifyPICs(tx, partner, models.ConfirmDossier, mail.ReviewDue, values)
 }

@@ -26,7 +26,12 @@ type Input struct {
 
 // Confirm records that a version of the dossier is right. An officer can record a
 // partner's letter that says so.
-func (r *Reviews) Confirm(ctx context.Context, actor models.Actor, partnerID int64, version int) error {
+func (r *Reviews) Confirm(
+	ctx context.Context,
+	actor models.Actor,
+	partnerID int64,
+	version int,
+) error {
 	if err := actor.RequireFor(models.ConfirmDossier, partnerID); err != nil {
 		return err
 	}
@@ -62,7 +67,12 @@ func findAt(db *gorm.DB, partnerID int64, version int) (models.Partner, error) {
 	return partner, nil
 }
 
-func eventOf(action models.Action, by models.Agent, p models.Partner, facts models.Facts) models.Event {
+func eventOf(
+	action models.Action,
+	by models.Agent,
+	p models.Partner,
+	facts models.Facts,
+) models.Event {
 	return models.Event{Action: action, Actor: by, Object: p.Object(), PartnerID: p.ID, After: facts}
 }
 

@@ -48,7 +48,10 @@ func (a *Access) ReceiverOf(ctx context.Context, clientID string) (Receiver, err
 }
 
 // Lookup is Identify from this node's cache.
-func (a *Access) Lookup(ctx context.Context, clientID string) (models.Client, models.Partner, error) {
+func (a *Access) Lookup(
+	ctx context.Context,
+	clientID string,
+) (models.Client, models.Partner, error) {
 	c, err := a.credentialsOf(ctx, clientID)
 	if err != nil {
 		return models.Client{}, models.Partner{}, err

@@ -196,7 +196,11 @@ func withdrawProviderKeys(tx *store.Tx, kind models.ProviderKeyKind, ends time.T
 	return nil
 }
 
-func (a *Access) announceProviderKey(tx *store.Tx, key models.ProviderKey, oldEnds time.Time) error {
+func (a *Access) announceProviderKey(
+	tx *store.Tx,
+	key models.ProviderKey,
+	oldEnds time.Time,
+) error {
 	partners, err := store.All[models.Partner](tx.Where("status in ?", models.InBusiness))
 	if err != nil {
 		return fmt.Errorf("listing the partners in business: %w", err)

@@ -23,7 +23,11 @@ type LetterInput struct {
 }
 
 // RecordLetter records a recommendation letter. It grants nothing, so it takes one person.
-func (o *Onboarding) RecordLetter(ctx context.Context, actor models.Actor, input LetterInput) error {
+func (o *Onboarding) RecordLetter(
+	ctx context.Context,
+	actor models.Actor,
+	input LetterInput,
+) error {
 	if err := actor.Require(models.RecordLetters); err != nil {
 		return err
 	}
@@ -40,7 +44,10 @@ func (o *Onboarding) RecordLetter(ctx context.Context, actor models.Actor, input
 	})
 }
 
-func (o *Onboarding) readLetter(tx *store.Tx, input LetterInput) (models.RecommendationLetter, error) {
+func (o *Onboarding) readLetter(
+	tx *store.Tx,
+	input LetterInput,
+) (models.RecommendationLetter, error) {
 	problems := input.Problems()
 	letter := models.RecommendationLetter{
 		Number:     models.Read(&problems, "letter_number", input.Number, models.Line(100)),

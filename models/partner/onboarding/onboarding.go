@@ -11,7 +11,6 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
-	"github.com/gerbang-snap/gerbang/models/partner/access"
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 	"github.com/gerbang-snap/gerbang/models/partner/partners"
 	"github.com/gerbang-snap/gerbang/models/partner/users"
@@ -25,7 +24,6 @@ import (
 type Onboarding struct {
 	db        *store.DB
 	users     *users.Users
-	access    *access.Access
 	approvals *approvals.Approvals
 	outbox    *mail.Outbox
 	files     uploads.Store
@@ -36,7 +34,6 @@ func New(
 	db *store.DB,
 	vault *vault.Vault,
 	users *users.Users,
-	access *access.Access,
 	approvals *approvals.Approvals,
 	outbox *mail.Outbox,
 	scanner clamd.Scanner,
@@ -44,7 +41,6 @@ func New(
 	o := &Onboarding{
 		db:        db,
 		users:     users,
-		access:    access,
 		approvals: approvals,
 		outbox:    outbox,
 		files:     uploads.New(db, vault, scanner),

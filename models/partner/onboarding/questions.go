@@ -81,7 +81,10 @@ func (o *Onboarding) SaveQuestion(
 }
 
 // check returns what the input makes of a question, which is zero if it is a new one.
-func (in QuestionInput) check(catalogue *models.Catalogue, q models.Question) (models.Question, error) {
+func (in QuestionInput) check(
+	catalogue *models.Catalogue,
+	q models.Question,
+) (models.Question, error) {
 	problems := in.Problems()
 	q.Label = models.Words{
 		Indonesian: models.Read(&problems, "question_id", in.Label.Indonesian, models.ParseName),

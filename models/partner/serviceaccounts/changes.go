@@ -3,9 +3,7 @@ package serviceaccounts
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
-	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
@@ -26,7 +24,11 @@ var errEnded = models.Refuse(models.Conflict, "error.account_ended")
 
 // Propose asks for a new account, which the actor will own. A PIC of one partner
 // need not name it.
-func (a *Accounts) Propose(ctx context.Context, actor models.Actor, input TermsInput) (int64, error) {
+func (a *Accounts) Propose(
+	ctx context.Context,
+	actor models.Actor,
+	input TermsInput,
+) (int64, error) {
 	if err := actor.Require(models.UseConsole); err != nil {
 		return 0, err
 	}
@@ -132,15 +134,15 @@ func (a *Accounts) draft(
 	}
 	change.After["account_owner"] = owner.Name
 	if terms.PartnerID != 0 {
-		if err := makePartners(tx, &change, terms.PartnerID); err != nil {
+		if err := assignToPartner(tx, &change, terms.PartnerID); err != nil {
 			return approvals.Proposal{}, err
 		}
 	}
 	return approvals.Proposal{Change: change, Payload: approvals.Payload{ServiceAccount: &terms}}, nil
 }
 
-// makePartners turns a change into one that asks for a partner's own account.
-func makePartners(tx *store.Tx, change *models.Change, partnerID int64) error {
+// assignToPartner turns a change into one that asks for a partner's own account.
+func assignToPartner(tx *store.Tx, change *models.Change, partnerID int64) error {
 	partner, err := partners.Find(tx.DB, partnerID)
 	if err != nil {
 		return err
@@ -153,69 +155,6 @@ func makePartners(tx *store.Tx, change *models.Change, partnerID int64) error {
 	change.Subject.ID = partner.Object().ID + "/" + change.Subject.ID
 	change.Subject.Name = partner.Name + " · " + change.Subject.Name
 	return nil
-}
-
-// checkScopes normalises the scopes, and refuses any that exceed their owner's rights.
-func checkScopes(
-	problems *models.Problems,
-	owner models.Actor,
-	terms *models.ServiceAccountTerms,
-	catalogue *models.Catalogue,
-) {
-	scopes := &terms.Scopes
-	if scopes.Notifies() || len(scopes.Notify.Modes) > 0 {
-		checkNotifyScope(problems, &scopes.Notify, catalogue)
-	} else {
-		scopes.Notify = models.NotifyScope{}
-	}
-	parse := models.SomeOf(models.APIScopes)
-	if scopes.Notifies() {
-		parse = models.Optional(parse)
-	}
-	scopes.API = models.Read(problems, "api_scopes", models.Join(scopes.API), parse)
-	switch {
-	case !owner.CanFor(models.UseConsole, terms.PartnerID):
-		problems.Add("partner", models.ErrChoice)
-	case !terms.OpenTo(owner):
-		problems.Add("api_scopes", models.Refuse(models.Invalid, "error.scope_beyond_owner"))
-	}
-}
-
-func checkNotifyScope(problems *models.Problems, scope *models.NotifyScope, c *models.Catalogue) {
-	if len(scope.Services) == 0 {
-		problems.Add("notify_services", models.Refuse(models.Invalid, "error.tick_some"))
-	}
-	scope.Services = slices.Compact(slices.Sorted(slices.Values(scope.Services)))
-	for _, services := range scope.Services {
-		if err := c.CheckNotificationScope(services); err != nil {
-			problems.Add("notify_services", err)
-			break
-		}
-	}
-	modes := models.Join(scope.Modes)
-	scope.Modes = models.Read(problems, "notify_modes", modes, models.SomeOf(models.Modes))
-}
-
-func checkAddresses(addresses models.Whitelist) error {
-	if len(addresses) == 0 {
-		return models.ErrRequired
-	}
-	return addresses.Check()
-}
-
-// lastDayAfter reads a day from today to the latest that an account may have.
-func lastDayAfter(now time.Time) models.Parser[string] {
-	return func(typed string) (string, error) {
-		day, err := models.ParseDate(typed)
-		if err != nil {
-			return "", err
-		}
-		latest := models.Day(now.AddDate(0, 0, models.MaxServiceAccountDays))
-		if day < models.Day(now) || day > latest {
-			return "", models.Refuse(models.Invalid, "error.account_last_day").With("Day", latest)
-		}
-		return day, nil
-	}
 }
 
 // grant stores an approved account, which has no token until its owner collects one.

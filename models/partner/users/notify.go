@@ -11,7 +11,11 @@ import (
 
 // NotifyPartnerStatus mails those of a partner's people who have accounts that it now has
 // that status. Newcomers learn it from their invitation.
-func (u *Users) NotifyPartnerStatus(tx *store.Tx, partner models.Partner, status models.PartnerStatus) error {
+func (u *Users) NotifyPartnerStatus(
+	tx *store.Tx,
+	partner models.Partner,
+	status models.PartnerStatus,
+) error {
 	people, err := SeatedAt(tx.DB, partner.ID)
 	if err != nil {
 		return err

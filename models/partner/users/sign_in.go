@@ -48,7 +48,11 @@ type MustBindError struct{ Link keys.Secret }
 func (*MustBindError) Error() string { return "the account must be bound to the directory" }
 
 // SignIn starts a session, and returns its token.
-func (u *Users) SignIn(ctx context.Context, origin models.Origin, proof Proof) (keys.Secret, error) {
+func (u *Users) SignIn(
+	ctx context.Context,
+	origin models.Origin,
+	proof Proof,
+) (keys.Secret, error) {
 	var token, link keys.Secret
 	err := u.prove(ctx, origin, proof, func(tx *store.Tx, actor models.Actor) (err error) {
 		token, err = u.startSession(tx, actor)

@@ -185,15 +185,7 @@ func (p *Instance) buildPartnerLayer(ctx context.Context) (err error) {
 	}
 	p.Approvals = approvals.New(p.db, p.Users, p.Access, p.Outbox, p.Vault)
 	p.ServiceAccounts = serviceaccounts.New(p.db, p.Users, p.Outbox, p.Approvals)
-	p.Onboarding = onboarding.New(
-		p.db,
-		p.Vault,
-		p.Users,
-		p.Access,
-		p.Approvals,
-		p.Outbox,
-		p.scanner(),
-	)
+	p.Onboarding = onboarding.New(p.db, p.Vault, p.Users, p.Approvals, p.Outbox, p.scanner())
 	return nil
 }
 

@@ -45,7 +45,11 @@ func (b *Builder) EditBackend(ctx context.Context, code string, edit func(*backe
 }
 
 // Route sends services to a destination, with both people.
-func (b *Builder) Route(ctx context.Context, to models.Destination, services ...models.Service) error {
+func (b *Builder) Route(
+	ctx context.Context,
+	to models.Destination,
+	services ...models.Service,
+) error {
 	input := catalogue.RoutingInput{Services: services, Destination: to, Reason: "Data contoh."}
 	change, err := b.Catalogue.ProposeRouting(ctx, b.As(models.Admin), input)
 	return b.Approve(ctx, change, err)

@@ -45,7 +45,10 @@ func (b *Builder) AddServiceAccount(
 }
 
 // APIAccountInput is ServiceAccountInput for an account that has only those scopes.
-func (b *Builder) APIAccountInput(name string, scopes ...models.APIScope) serviceaccounts.TermsInput {
+func (b *Builder) APIAccountInput(
+	name string,
+	scopes ...models.APIScope,
+) serviceaccounts.TermsInput {
 	input := b.ServiceAccountInput(name)
 	input.Terms.Scopes = models.ServiceAccountScopes{API: scopes}
 	return input
