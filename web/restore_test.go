@@ -13,6 +13,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/backup"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 	"github.com/gerbang-snap/gerbang/models/testing/sample"
@@ -261,7 +262,8 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 	s, ctx := restore(), t.Context()
 	Equal(t, "the failure that the first database sends", <-calledBack, unsent+"-failed")
 	Equal(t, "sessions", Value[int](s.World, `select count(*) from sessions`), 0)
-	_, err := s.Restores.ProposeReopening(ctx, before.As(models.Admin), "With a session from before.")
+	checked := restores.ReopeningInput{RepeatsChecked: true, Reason: "Checked."}
+	_, err := s.Restores.ProposeReopening(ctx, before.As(models.Admin), checked)
 	Refused(t, err, "error.session_ended")
 	bravo := s.node.client(s.Bravo.Live)
 	answer := bravo.Topup("1", Wallet, "10000.00").Send()
@@ -277,9 +279,9 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 
 	s.signIn()
 	Must(t, s.Partners.Suspend(ctx, s.As(models.Supervisor), s.Bravo.ID, "Its key has leaked."))
-	_, err = s.Restores.ProposeReopening(ctx, s.As(models.Officer), "Checked.")
+	_, err = s.Restores.ProposeReopening(ctx, s.As(models.Officer), checked)
 	Refused(t, err, "error.forbidden")
-	change, err := s.Restores.ProposeReopening(ctx, s.As(models.Admin), "Checked.")
+	change, err := s.Restores.ProposeReopening(ctx, s.As(models.Admin), checked)
 	Must(t, err)
 	Equal(t, "after one person", bravo.TokenRequest().Send().Code, "5007301")
 	Equal(t, "callbacks tried",
@@ -295,7 +297,7 @@ func TestAfterARestoreLiveTrafficWaitsForTwoPeople(t *testing.T) {
 		func() bool { return bravo.TokenRequest().Send().Code == "4037319" })
 	Equal(t, "the other's top-up", s.order("2", "10000.00").Code, "2003800")
 	Eventually(t, "both are called back", func() bool { return len(calledBack) == 2 })
-	_, err = s.Restores.ProposeReopening(ctx, s.As(models.Admin), "Again.")
+	_, err = s.Restores.ProposeReopening(ctx, s.As(models.Admin), checked)
 	Refused(t, err, "error.traffic_open")
 	Must(t, errors.Join(s.Verify(), s.VerifyAudit()))
 }

@@ -49,6 +49,10 @@ func (c *Console) showChange(r *request) error {
 	if err != nil {
 		return err
 	}
+	around.Restore, err = c.Restores.Last(r.ctx)
+	if err != nil {
+		return err
+	}
 	if change.Kind == models.ChangeReferences {
 		around.References, err = c.PaidReferences.OfChange(r.ctx, r.Actor, change.ID)
 		if err != nil {

@@ -3,6 +3,7 @@ package console
 import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
+	"github.com/gerbang-snap/gerbang/web/forms"
 )
 
 func (c *Console) showContinuity(r *request) error {
@@ -26,6 +27,6 @@ func (c *Console) showRestore(r *request) error {
 }
 
 func (c *Console) proposeReopening(r *request) error {
-	change, err := c.Restores.ProposeReopening(r.ctx, r.Actor, r.typed["reason"])
+	change, err := c.Restores.ProposeReopening(r.ctx, r.Actor, forms.Reopening(r.typed))
 	return r.Proposed(change, err, c.showRestore)
 }

@@ -11,11 +11,18 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
+	"github.com/gerbang-snap/gerbang/models/wallet"
+	"github.com/gerbang-snap/gerbang/views/paths"
 )
+
+// plugCore gives a provider an upstream that is never called.
+func plugCore(c *instance.Config) {
+	c.Wallets = map[string]wallet.Wallet{"CORE": struct{ wallet.Wallet }{}}
+}
 
 func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	t.Parallel()
-	s := start(t)
+	s := start(t, plugCore)
 	closed := func() (inDoctor, inMetrics bool) {
 		checks := instance.Examine(t.Context(), s.Config, false)
 		inDoctor = slices.ContainsFunc(checks, func(check models.Check) bool {
@@ -40,8 +47,11 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	admin.get("/").expect(t, 200, "Live traffic is refused", `href="/restore"`)
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "If you revoked a key").lacks(t, `href="/restore"`)
 	admin.get("/restore").expect(t, 200, "Went back to", "revoke them again", "Propose reopening")
-	change := admin.post("/restore/reopen", models.Form{"reason": "Checked."}).
-		expect(t, 303).location()
+	form := models.Form{"reason": "Checked."}
+	admin.post("/restore/reopen", form).
+		expect(t, 422, "Go through the steps", "same NPWP and client name", "Checked.")
+	form["repeats_checked"] = "yes"
+	change := admin.post("/restore/reopen", form).expect(t, 303).location()
 	supervisor.get("/restore").expect(t, 200, "Reopening is proposed", `href="`+change+`"`)
 	shown := supervisor.get(change).expect(t, 200, "Live traffic is let in at once")
 	supervisor.post(change+"/approve", models.Form{"digest": shown.input("digest")}).expect(t, 303)
@@ -58,7 +68,11 @@ func TestEveryoneIsToldThatARestoreHasClosedLiveTraffic(t *testing.T) {
 	supervisor.get("/restore").expect(t, 200, "Reconcile each upstream").
 		lacks(t, "Propose reopening")
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200, "repeat the orders that the restore lost")
+	policy := models.Form{"default_wallet": "CORE", "built_in_wallet": "wallet_on", "reason": "New."}
+	moving := admin.post(paths.WalletPolicy, policy).expect(t, 303).location()
+	supervisor.get(moving).expect(t, 200, "would be paid again")
 	s.Clock.Advance(models.LostOrderWindow)
+	s.visitAs(models.Supervisor).get(moving).expect(t, 200).lacks(t, "would be paid again")
 	s.visit(s.Alfa.PIC).get("/").expect(t, 200).lacks(t, "repeat the orders")
 }
 

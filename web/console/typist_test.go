@@ -286,5 +286,6 @@ func (ty typist) fillFormsOfRestore() {
 	Eventually(ty.t, "live traffic is closed", func() bool {
 		return ty.Restores.RequireOpen(ctx) != nil
 	})
-	ty.decide(ty.fill(models.Admin, paths.Restore, paths.Reopen, nil), "approve")
+	checked := models.Form{"repeats_checked": "yes"}
+	ty.decide(ty.fill(models.Admin, paths.Restore, paths.Reopen, checked), "approve")
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/gerbang-snap/gerbang/cmd/e2e/e2etest"
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/platform/localpg"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/models/testing/phones"
@@ -141,7 +142,7 @@ func (u upgraded) reopen() {
 	change, err := u.staff.Restores.ProposeReopening(
 		u.t.Context(),
 		u.staff.As(models.Admin),
-		"Checked.",
+		restores.ReopeningInput{RepeatsChecked: true, Reason: "Checked."},
 	)
 	Must(u.t, u.staff.Approve(u.t.Context(), change, err))
 	u.serve.Until("live traffic is open", func() bool {

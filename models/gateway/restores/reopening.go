@@ -8,11 +8,22 @@ import (
 	"github.com/gerbang-snap/gerbang/models/partner/approvals"
 )
 
+// ReopeningInput is what has been checked since a restore.
+type ReopeningInput struct {
+	// RepeatsChecked says that each lost order will be repeated to the system that may have
+	// paid it. Only people can know: a change of that system may itself be lost.
+	RepeatsChecked bool
+
+	Reason string
+}
+
+var errRepeatsUnchecked = models.Refuse(models.Invalid, "error.repeats_unchecked")
+
 // ProposeReopening asks for live traffic to be let in again after a restore.
 func (r *Restores) ProposeReopening(
 	ctx context.Context,
 	actor models.Actor,
-	reason string,
+	input ReopeningInput,
 ) (int64, error) {
 	if err := actor.Require(models.ReopenTraffic); err != nil {
 		return 0, err
@@ -32,7 +43,12 @@ func (r *Restores) ProposeReopening(
 				After:   restore.Facts(),
 			},
 		}
-		if err := c.SetReason(reason); err != nil {
+		var problems models.Problems
+		if !input.RepeatsChecked {
+			problems.Add("repeats_checked", errRepeatsUnchecked)
+		}
+		problems.Add("", c.SetReason(input.Reason))
+		if err := problems.Err(); err != nil {
 			return approvals.Proposal{}, err
 		}
 		return c, nil

@@ -12,6 +12,7 @@ import (
 	"github.com/gerbang-snap/gerbang/keys"
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/gateway/firewall"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/money/paidrefs"
 	"github.com/gerbang-snap/gerbang/models/money/topups"
 	"github.com/gerbang-snap/gerbang/models/money/upstream"
@@ -234,7 +235,8 @@ func TestEachKindOfChangeHasItsSecondPersons(t *testing.T) {
 	again, err := sample.SignIn(ctx, w.Instance, models.StaffRoles...) // since that has ended all sessions
 	Must(t, err)
 	w.Staff = again.Staff
-	expect("reopening", byAdmin)(w.Restores.ProposeReopening(ctx, w.As(models.Admin), "Checked."))
+	checked := restores.ReopeningInput{RepeatsChecked: true, Reason: "Checked."}
+	expect("reopening", byAdmin)(w.Restores.ProposeReopening(ctx, w.As(models.Admin), checked))
 	untried := maps.Clone(models.ChangeRules)
 	for id, want := range wants {
 		change := get(t, w, id)

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 )
 
@@ -14,6 +15,7 @@ func Reopen(ctx context.Context, p *instance.Instance) error {
 	if err != nil {
 		return err
 	}
-	change, err := b.Restores.ProposeReopening(ctx, b.As(models.Admin), "Data contoh.")
+	checked := restores.ReopeningInput{RepeatsChecked: true, Reason: "Data contoh."}
+	change, err := b.Restores.ProposeReopening(ctx, b.As(models.Admin), checked)
 	return b.Approve(ctx, change, err)
 }
