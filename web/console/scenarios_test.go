@@ -83,3 +83,51 @@ func TestABadFileOfScenariosNamesItsRowAndCauseAndChangesNothing(t *testing.T) {
 		expect(t, http.StatusUnprocessableEntity, "missing: code, shows")
 	officer.get(paths.GoingLive).expect(t, http.StatusOK, "built-in table is in force")
 }
+
+// workbookOf makes a sheet of each text, whose cells are between commas.
+func workbookOf(t *testing.T, sheets ...string) string {
+	t.Helper()
+	book := excelize.NewFile() // whose own sheet stays empty
+	for i, text := range sheets {
+		name := fmt.Sprint("Lembar ", i)
+		_, err := book.NewSheet(name)
+		Must(t, err)
+		for n, line := range strings.Split(text, "\n") {
+			cells := strings.Split(line, ",")
+			Must(t, book.SetSheetRow(name, fmt.Sprint("A", n+1), &cells))
+		}
+	}
+	file, err := book.WriteToBuffer()
+	Must(t, err)
+	return file.String()
+}
+
+func TestEverySheetOfScenariosIsReadOrNamed(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	officer := s.visitAs(models.Officer)
+	inForce := func() string {
+		table, err := s.Requests.Scenarios(t.Context(), s.As(models.Auditor))
+		Must(t, err)
+		return fmt.Sprint(table.Rows)
+	}
+	const first = scenarioHeadings + "1,Top Up,38,paid,2003800,,\n"
+	const second = "2,Status,39,found,2003900,,"
+	officer.replaceScenarios(first+second).expect(t, http.StatusSeeOther)
+	clean := inForce()
+	Must(t, s.Requests.ResetScenarios(t.Context(), s.As(models.Officer)))
+
+	const reordered = "Title\ncode,sheet,name,service,case,shows,how\n2003900,2,Status,39,found"
+	officer.replaceScenarios(workbookOf(t, first, "Notes\nAsk Sari", reordered)).
+		expect(t, http.StatusSeeOther)
+	Equal(t, "the scenarios of two sheets", inForce(), clean)
+
+	for other, cause := range map[string]string{
+		second: "Sheet 3 of the workbook",
+		"sheet,name,service,case,how\n2,Status,39,found": "lacks these headings: code, shows",
+		scenarioHeadings + "2,Status,39,found,200":       "3!2",
+	} {
+		officer.replaceScenarios(workbookOf(t, first, other)).
+			expect(t, http.StatusUnprocessableEntity, cause)
+	}
+}

@@ -34,8 +34,9 @@ var (
 
 // scenarioFile is a file of scenarios, as far as it has been read.
 type scenarioFile struct {
+	scenarioTable // that is being read
+
 	services *models.Catalogue
-	headings sheet.Row
 	rows     []models.ScenarioRow
 	problems models.Problems
 }
@@ -52,29 +53,15 @@ func readScenarios(
 	if err != nil {
 		return nil, err
 	}
-	countKnown := func(row sheet.Row) int {
-		return len(models.ScenarioColumns) - len(missingColumns(row))
-	}
-	headings, place, err := sheet.LikeliestHeadings(grids, countKnown)
+	tables, err := findScenarioTables(grids, sheet.IsWorkbook(content))
 	if err != nil {
 		return nil, err
 	}
-	if missing := missingColumns(headings); len(missing) > 0 {
-		refusal := models.Refuse(models.Invalid, "error.scenario_columns")
-		return nil, refusal.With("Word", strings.Join(missing, ", "))
-	}
-	file := scenarioFile{services: services, headings: headings}
-	for row, err := range grids[place] {
-		if err != nil {
+	file := scenarioFile{services: services}
+	for _, table := range tables {
+		if err := file.readTable(table); err != nil {
 			return nil, err
 		}
-		if row.Number <= headings.Number || row.Repeats(headings) {
-			continue
-		}
-		if len(file.rows) == maxScenarios {
-			return nil, models.Refuse(models.Invalid, "error.scenarios_large")
-		}
-		file.read(row)
 	}
 	if len(file.problems) > 0 {
 		return nil, file.problems[:min(len(file.problems), maxScenarioProblems)].Err()
@@ -82,16 +69,21 @@ func readScenarios(
 	return file.rows, checkSheets(file.rows)
 }
 
-func columnOf(headings sheet.Row, name string) int {
-	return slices.IndexFunc(headings.Cells, func(cell sheet.Cell) bool {
-		return sheet.Heading(cell.Text) == name
-	})
-}
-
-func missingColumns(headings sheet.Row) []string {
-	return slices.DeleteFunc(slices.Clone(models.ScenarioColumns), func(name string) bool {
-		return columnOf(headings, name) >= 0
-	})
+func (f *scenarioFile) readTable(table scenarioTable) error {
+	f.scenarioTable = table
+	for row, err := range table.grid {
+		if err != nil {
+			return err
+		}
+		if row.Number <= table.headings.Number || row.Repeats(table.headings) {
+			continue
+		}
+		if len(f.rows) == maxScenarios {
+			return models.Refuse(models.Invalid, "error.scenarios_large")
+		}
+		f.read(row)
+	}
+	return nil
 }
 
 // text returns a cell, or nothing if it is blank or a dash.
@@ -115,7 +107,7 @@ func (f *scenarioFile) text(row sheet.Row, column string) string {
 }
 
 func (f *scenarioFile) refuse(row sheet.Row, refusal *models.Error) {
-	f.problems.Add("", refusal.With("FileRow", strconv.Itoa(row.Number)))
+	f.problems.Add("", refusal.With("FileRow", f.nameOf(row)))
 }
 
 func (f *scenarioFile) read(row sheet.Row) {

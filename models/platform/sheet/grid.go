@@ -114,6 +114,12 @@ func Top(grid Grid, count int) Grid {
 	}
 }
 
+// Holds reports whether any cell of a grid is of the kind that is wanted.
+func Holds(grid Grid, wanted func(Cell) bool) (bool, error) {
+	row, err := firstRow(grid, func(row Row) bool { return slices.ContainsFunc(row.Cells, wanted) })
+	return row.Cells != nil, err
+}
+
 // Heading drops what people vary: case, spaces and punctuation.
 func Heading(text string) string {
 	return strings.Map(func(r rune) rune {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"regexp"
 	"slices"
+	"strconv"
 
 	"github.com/gerbang-snap/gerbang/models"
 )
@@ -24,6 +25,7 @@ var (
 	errTooLarge   = models.Refuse(models.Invalid, "error.sheet_large")
 	errNoHeadings = models.Refuse(models.Invalid, "error.sheet_headings")
 	errSeveral    = models.Refuse(models.Invalid, "error.sheet_several")
+	errOtherSheet = models.Refuse(models.Invalid, "error.sheet_other")
 	errEmpty      = models.Refuse(models.Invalid, "error.sheet_empty")
 )
 
@@ -39,6 +41,7 @@ type Partners struct {
 	inputs     []string
 	known      map[string]string // by Heading, the input that it names
 	grid       Grid
+	place      int // of the grid among the file's
 	top        Row // the headings, as the file has them
 	headings   []string
 	sample     []Row
@@ -73,6 +76,11 @@ func OpenPartners(ctx context.Context, content []byte, words Vocabulary) (*Partn
 			return nil, err
 		}
 	}
+	if IsWorkbook(content) {
+		if err := p.checkOtherSheets(grids); err != nil {
+			return nil, err
+		}
+	}
 	p.headings = Headings(p.top)
 	if err := p.survey(); err != nil {
 		return nil, err
@@ -82,7 +90,7 @@ func OpenPartners(ctx context.Context, content []byte, words Vocabulary) (*Partn
 
 // findKnownHeadings looks for a row that names both a company and its NPWP.
 func (p *Partners) findKnownHeadings(grids []Grid) error {
-	for _, grid := range grids {
+	for place, grid := range grids {
 		row, err := firstRow(Top(grid, searchedRows), func(row Row) bool {
 			return p.names(row, "npwp") && p.names(row, "company_name")
 		})
@@ -96,6 +104,7 @@ func (p *Partners) findKnownHeadings(grids []Grid) error {
 			return errSeveral
 		}
 		p.grid = grid
+		p.place = place
 		p.top = row
 	}
 	return nil
@@ -125,7 +134,31 @@ func (p *Partners) findOwnHeadings(grids []Grid) error {
 		}
 	}
 	p.grid = grids[index]
+	p.place = index
 	p.top = top
+	return nil
+}
+
+// npwpLike allows for the leading zero that a spreadsheet drops from a number.
+var npwpLike = regexp.MustCompile(`^\s*(\d[ .-]?){14,16}\s*$`)
+
+// checkOtherSheets refuses a workbook that may list more companies on another sheet,
+// under other headings or none.
+func (p *Partners) checkOtherSheets(grids []Grid) error {
+	isNPWP := func(cell Cell) bool { return npwpLike.MatchString(Digits(cell)) }
+	for place, grid := range grids {
+		if place == p.place {
+			continue
+		}
+		found, err := Holds(Top(grid, searchedRows), isNPWP)
+		if err != nil {
+			return err
+		}
+		if found {
+			refusal := errOtherSheet.With("Number", strconv.Itoa(place+1))
+			return refusal.With("Sheet", strconv.Itoa(p.place+1))
+		}
+	}
 	return nil
 }
 

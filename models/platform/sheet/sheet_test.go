@@ -150,6 +150,15 @@ func TestAWorkbookIsReadByItsOwnCalendarAndNoSheetIsPassedOver(t *testing.T) {
 		second, err := book.NewSheet("Lagi")
 		return errors.Join(err, book.CopySheet(0, second))
 	})), "error.sheet_several")
+	for want, row := range map[string][]any{
+		"error.sheet_other": {"PT B", "01.234.567.4-901.000"},
+		read(workbook(t, func(*excelize.File) error { return nil })): {"NPWP", "Isi 16 digit"},
+	} {
+		Equal(t, fmt.Sprint("a second sheet with ", row), read(workbook(t, func(book *excelize.File) error {
+			_, err := book.NewSheet("Lagi")
+			return errors.Join(err, book.SetSheetRow("Lagi", "A1", &row))
+		})), want)
+	}
 }
 
 func TestFarAwayEmptyCellsCostNoMemory(t *testing.T) {
