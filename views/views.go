@@ -144,6 +144,14 @@ func proposal(ctx context.Context, title, intro string, back ui.Link) ui.Task {
 	}
 }
 
+// grantsTask is the task of editing a list of grants. Whether that takes a second person
+// depends on what is typed, so its page ends with grantsOutcome.
+func grantsTask(ctx context.Context, title, intro string, back ui.Link) ui.Task {
+	editing := task(ctx, title, intro, back)
+	editing.Submit = t(ctx, "action.apply_or_propose")
+	return editing
+}
+
 // dangerousTask is the task of taking something away from a partner. Its intro
 // is given the partner's name.
 func dangerousTask(ctx context.Context, title, intro string, partner models.Partner) ui.Task {

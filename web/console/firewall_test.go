@@ -191,12 +191,19 @@ func TestTwoPeopleExemptOneRuleForOneFieldAndOneEndsThat(t *testing.T) {
 	link := paths.With(paths.Exemptions, "add", "942100 sessionid")
 	admin.get(paths.Firewall).expect(t, http.StatusOK, link)
 	admin.get(link).expect(t, http.StatusOK, "942100 sessionid")
+	for _, form := range []string{paths.Exemptions, paths.Ranges} {
+		admin.get(form).expect(t, http.StatusOK, "applies at once").lacks(t, "Send for approval")
+	}
 	set := func(lines string) page {
 		return admin.post(paths.Exemptions, models.Form{"firewall_exemptions": lines, "reason": "A false alarm."})
 	}
 	set("949110 sessionId").expect(t, http.StatusUnprocessableEntity, "is no exemption")
 
-	set("\r\n942100, sessionId\r\n").expect(t, http.StatusSeeOther)
+	set("942999 sessionId").expect(t, http.StatusUnprocessableEntity, "has no rule 942999")
+
+	change := set("\r\n942100, sessionId\r\n").expect(t, http.StatusSeeOther).location()
+	s.visitAs(models.Supervisor).get(change).
+		expect(t, http.StatusOK, "SQL Injection Attack Detected via libinjection", "letter case")
 	Equal(t, "before approval", s.orderWithField("sessionId", honest), "4003800")
 	Must(t, s.Approve(t.Context(), Value[int64](s.World, `select max(id) from changes`), nil))
 	Equal(t, "after approval", s.orderWithField("sessionId", honest), "2003800")

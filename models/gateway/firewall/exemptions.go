@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 
 	"github.com/corazawaf/coraza/v3/types"
 	"github.com/corazawaf/coraza/v3/types/variables"
@@ -57,8 +58,14 @@ func (f *Firewall) SetExemptions(
 		if err != nil {
 			return approvals.Proposal{}, false, err
 		}
-		if slices.Equal(current, next) {
+		added := slices.DeleteFunc(slices.Clone(next), func(e models.Exemption) bool {
+			return slices.Contains(current, e)
+		})
+		if len(added) == 0 && len(next) == len(current) {
 			return approvals.Proposal{}, false, approvals.ErrUnchanged
+		}
+		if err := checkRulesExist(added); err != nil {
+			return approvals.Proposal{}, false, err
 		}
 		c := approvals.Proposal{Payload: approvals.Payload{Exemptions: next}}
 		c.Kind = models.ChangeExemptions
@@ -66,10 +73,50 @@ func (f *Firewall) SetExemptions(
 		c.Before = models.Facts{"firewall_exemptions": current.String()}
 		c.After = models.Facts{"firewall_exemptions": next.String()}
 		c.Reason = reason
-		isNew := func(e models.Exemption) bool { return !slices.Contains(current, e) }
-		return c, !slices.ContainsFunc(next, isNew), nil
+		return c, len(added) == 0, nil
 	}
 	return f.approvals.ProposeUnlessNarrower(ctx, actor, draft)
+}
+
+func checkRulesExist(exemptions models.Exemptions) error {
+	messages, err := ruleMessages()
+	if err != nil {
+		return err
+	}
+	for _, e := range exemptions {
+		if messages[e.Rule] == "" {
+			refusal := models.Refuse(models.Invalid, "error.exemption_rule")
+			return refusal.At("firewall_exemptions").With("Number", strconv.Itoa(e.Rule))
+		}
+	}
+	return nil
+}
+
+// explainExemptions tells the second person what each newly exempted rule looks for.
+func explainExemptions(
+	db *gorm.DB,
+	_ models.Actor,
+	c approvals.Proposal,
+) ([]*models.Error, error) {
+	current, err := readExemptions(db)
+	if err != nil {
+		return nil, err
+	}
+	messages, err := ruleMessages()
+	if err != nil {
+		return nil, err
+	}
+	var warnings []*models.Error
+	for _, e := range c.Payload.Exemptions {
+		if slices.Contains(current, e) {
+			continue
+		}
+		warnings = append(warnings, models.Refuse(models.Conflict, "warning.exemption").
+			With("Number", strconv.Itoa(e.Rule)).
+			With("Text", messages[e.Rule]).
+			With("Word", e.Field))
+	}
+	return warnings, nil
 }
 
 func applyExemptions(tx *store.Tx, by models.Agent, c approvals.Proposal) error {

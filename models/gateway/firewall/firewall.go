@@ -49,7 +49,8 @@ func Open(db *store.DB, changes *approvals.Approvals, mode models.FirewallMode) 
 		events:     rate.NewLimiter(eventsPerSecond, maxWaiting),
 		refused:    rate.NewLimiter(refusedPerSecond, 5*refusedPerSecond),
 	}
-	changes.Register(models.ChangeExemptions, approvals.Effect{Apply: applyExemptions})
+	effect := approvals.Effect{Apply: applyExemptions, Warn: explainExemptions}
+	changes.Register(models.ChangeExemptions, effect)
 	switch mode {
 	case "", models.FirewallOff:
 		f.Mode = models.FirewallOff
