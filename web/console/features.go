@@ -1,6 +1,8 @@
 package console
 
 import (
+	"slices"
+
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/paths"
@@ -25,6 +27,12 @@ func (c *Console) addFirstStart(r *request, agenda *views.Agenda, staff []models
 		return err
 	}
 	agenda.Setup.HasBackend = len(backends) > 0
+	upstreams, err := c.Upstreams.List(r.ctx, r.Actor)
+	if err != nil {
+		return err
+	}
+	hasBuiltIn := slices.Contains(r.usage.Stored, models.FeatureWallets)
+	agenda.Setup.HasWallet = len(upstreams) > 0 || hasBuiltIn
 	for _, user := range staff {
 		if user.Status == models.UserActive || user.Status == models.UserInvited {
 			agenda.Setup.Roles = append(agenda.Setup.Roles, user.Role)

@@ -60,7 +60,7 @@ func TestAProviderWithItsOwnSystemsIsShownNothingOfTopups(t *testing.T) {
 	choose(models.TopupProvider).expect(t, http.StatusConflict, "settled already")
 	admin.get(paths.Home).
 		expect(t, http.StatusOK, "Add a backend", "Route services to it").
-		lacks(t, question, "Invite someone in finance")
+		lacks(t, question, "Invite someone in finance", "Add a wallet")
 	s.visitAs(models.Auditor).get(paths.Audit).expect(t, http.StatusOK, "Catalogue of services")
 
 	Must(t, s.AddBackend(ctx, Core, s.Serve(acceptAll), nil))
@@ -104,6 +104,19 @@ func TestAProviderWithItsOwnSystemsIsShownNothingOfTopups(t *testing.T) {
 		expect(t, http.StatusOK, "/v1.0/transfer-va/create-va", "500xx02").
 		lacks(t, "/emoney/", "walletCode", "get-auth-code", "Insufficient Funds", Core)
 	Must(t, s.VerifyAudit())
+}
+
+func TestAProviderThatBooksTopupsIsToldToAddAWallet(t *testing.T) {
+	t.Parallel()
+	s := startNew(t)
+	Must(t, s.Catalogue.ChooseKind(t.Context(), s.As(models.Admin), models.TopupProvider))
+	admin := s.visitAs(models.Admin)
+	admin.get(paths.Home).expect(t, http.StatusOK, "Add a wallet", paths.NewUpstream)
+	_, err := s.OpenWallet(t.Context(), Wallet, "Citra", models.Registered, models.WalletActive)
+	Must(t, err)
+	Eventually(t, "the steps are done", func() bool {
+		return !strings.Contains(admin.get(paths.Home).text, "First steps")
+	})
 }
 
 func TestWhatTopupsStoredCanBeReadAndPaidOutButNothingNewStarts(t *testing.T) {
