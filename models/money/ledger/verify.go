@@ -45,13 +45,14 @@ func (l *Ledger) Verify(ctx context.Context, progress func(done, total int64)) (
 }
 
 // Checks returns those of every balance, and of what was booked in some periods. They add the
-// number of entries to checked. Whole says that the periods leave nothing out.
-func Checks(periods []models.Period, whole bool, checked *atomic.Int64) []store.Check {
+// number of entries to checked. withRetired adds the check of each retired key's digest,
+// which reads every entry, whatever the periods.
+func Checks(periods []models.Period, withRetired bool, checked *atomic.Int64) []store.Check {
 	var checks []store.Check
 	for _, period := range periods {
 		checks = append(checks, func(tx *store.Tx) error { return verifyEntries(tx, period, checked) })
 	}
-	if whole {
+	if withRetired {
 		checks = append(checks, verifyRetired)
 	}
 	for _, period := range periods {

@@ -44,6 +44,7 @@ func (v Verifier) verifySince(
 			return Report{}, models.VerifiedMark{}, err
 		}
 	}
+	s.endsRound = next.RoundBegan.Equal(tx.Now)
 	report, err := v.verify(tx, s)
 	if err != nil {
 		return Report{}, models.VerifiedMark{}, err

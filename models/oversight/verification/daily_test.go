@@ -6,14 +6,15 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	. "github.com/gerbang-snap/gerbang/models/testing/providertest"
 )
 
 // aged is a World with a top-up on each of twelve days, which span two months. All of it has
 // been verified, and top-up 10 lies well beyond where the next round begins.
-func aged(t *testing.T) *World {
+func aged(t *testing.T, options ...func(*instance.Config)) *World {
 	t.Helper()
-	w := New(t)
+	w := New(t, options...)
 	Must(t, w.Users.LockOut(t.Context(), w.As(models.Supervisor), w.As(models.Risk).ID, "Has left."))
 	for day := range 12 {
 		w.Topup(w.Alfa, ActiveWallet(day%2), 10_000*models.Rupiah)

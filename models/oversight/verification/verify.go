@@ -46,6 +46,7 @@ type span struct {
 // scope is how much a verification reads beside what is in force, which each reads whole.
 type scope struct {
 	spans       []span
+	endsRound   bool
 	checkpoints []string
 	workers     int
 	progress    func(done, total int64)
@@ -139,7 +140,8 @@ func (v Verifier) verify(tx *store.Tx, s scope) (Report, error) {
 		}
 	}
 	var entries atomic.Int64
-	checks = append(checks, ledger.Checks(periods, s.isEverything(), &entries)...)
+	withRetired := s.isEverything() || s.endsRound
+	checks = append(checks, ledger.Checks(periods, withRetired, &entries)...)
 
 	err = tx.RunChecks(checks, s.workers, s.progress)
 	if fault, found := errors.AsType[ledger.Fault](err); found {
