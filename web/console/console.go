@@ -10,6 +10,7 @@ import (
 	"github.com/gerbang-snap/gerbang/models"
 	"github.com/gerbang-snap/gerbang/models/provider/instance"
 	"github.com/gerbang-snap/gerbang/views/paths"
+	"github.com/gerbang-snap/gerbang/web/apidoc"
 	"github.com/gerbang-snap/gerbang/web/internal/browser"
 )
 
@@ -25,6 +26,8 @@ type Console struct {
 	site   *browser.Site
 	demo   *Demo
 	quotas quotas
+
+	descriptions apidoc.Cache
 }
 
 // Mount adds the console to router, and returns it. Demo is nil for a real

@@ -12,15 +12,14 @@ import (
 	"github.com/gerbang-snap/gerbang/static"
 	"github.com/gerbang-snap/gerbang/views"
 	"github.com/gerbang-snap/gerbang/views/locale"
-	"github.com/gerbang-snap/gerbang/views/openapi"
 	"github.com/gerbang-snap/gerbang/views/paths"
 	"github.com/gerbang-snap/gerbang/web/apidoc"
 )
 
 // describe returns the description of the services that are on, in a context's language.
-func (c *Console) describe(ctx context.Context, r *request) (*openapi.Document, error) {
+func (c *Console) describe(ctx context.Context, r *request) (*apidoc.Description, error) {
 	branding := models.BrandingOf(ctx)
-	return apidoc.Describe(ctx, apidoc.Offer{
+	return c.descriptions.Describe(ctx, apidoc.Offer{
 		Provider: c.Config.Name,
 		BaseURL:  c.Config.APIURL,
 		Branding: branding,
@@ -49,7 +48,7 @@ func (c *Console) postmanCollection(r *request) error {
 	if err != nil {
 		return err
 	}
-	file, err := description.Postman(r.ctx)
+	file, err := description.Postman()
 	if err != nil {
 		return err
 	}
@@ -62,11 +61,11 @@ func (c *Console) serviceReference(r *request) error {
 	if err != nil {
 		return err
 	}
-	endpoint, found := description.Endpoint(models.Service(r.Param("service")))
+	endpoint, found := description.Document.Endpoint(models.Service(r.Param("service")))
 	if !found {
 		return models.ErrNotFound
 	}
-	return r.Render(views.ServiceReference(description, endpoint))
+	return r.Render(views.ServiceReference(description.Document, endpoint))
 }
 
 func (c *Console) reference(r *request) error {
@@ -83,7 +82,7 @@ func (c *Console) reference(r *request) error {
 		return err
 	}
 	return r.Render(views.Reference(views.API{
-		Description:   description,
+		Description:   description.Document,
 		Wallets:       wallets,
 		DefaultWallet: policy.DefaultWallet(),
 		Codes:         responseCodes(r.usage),
