@@ -31,7 +31,7 @@ func (db *DB) NewLoneBatch(ctx context.Context) *Batch {
 		return err
 	}}
 	b.Run(`begin isolation level read committed`)
-	b.Run(`set local application_name = '` + writerName + `'`)
+	b.Run(markWriter)
 	return b
 }
 
@@ -75,17 +75,23 @@ func (c *connection) ExecContext(
 	query string,
 	args []driver.NamedValue,
 ) (driver.Result, error) {
-	if query != "" || len(args) != 1 {
-		return c.Conn.ExecContext(ctx, query, args)
+	if query == "" && len(args) == 1 {
+		return driver.ResultNoRows, c.sendBatch(ctx, args[0].Value.(*pgx.Batch))
 	}
-	conn := c.Conn.Conn()
-	isLone := conn.PgConn().TxStatus() == idleStatus
-	err := conn.SendBatch(ctx, args[0].Value.(*pgx.Batch)).Close()
-	if err != nil && isLone && conn.PgConn().TxStatus() != idleStatus {
+	if err := c.ensureBegun(ctx); err != nil {
+		return nil, err
+	}
+	return c.Conn.ExecContext(ctx, query, args)
+}
+
+func (c *connection) sendBatch(ctx context.Context, batch *pgx.Batch) error {
+	isLone := c.begin == "" && c.isIdle()
+	err := c.pgx().SendBatch(ctx, c.withBegin(batch)).Close()
+	if err != nil && isLone && !c.isIdle() {
 		// Its commit was skipped, and the pool would close a connection that is in a transaction.
-		_, _ = conn.Exec(ctx, `rollback`)
+		_, _ = c.pgx().Exec(ctx, `rollback`)
 	}
-	return driver.ResultNoRows, err
+	return err
 }
 
 // A Result is a value that a batch's queries fill in. It cannot be read before

@@ -21,7 +21,8 @@
 //
 //   - query.go reads rows, with GORM or plain SQL.
 //   - filter.go and pagination.go narrow and page a list.
-//   - batch.go sends several statements in one round trip.
+//   - batch.go sends several statements in one round trip, and begin.go begins a
+//     transaction in that trip.
 //   - bulk_write.go writes many rows with one statement.
 //   - call_batcher.go answers many callers with one query.
 //   - group_queue.go commits many callers' requests together.

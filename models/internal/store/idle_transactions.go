@@ -2,11 +2,7 @@ package store
 
 import (
 	"context"
-	"database/sql"
-	"database/sql/driver"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 )
 
 // A node that is suspended, or cut off, in the middle of a transaction keeps
@@ -20,6 +16,8 @@ import (
 // writerName marks the transactions that may be ended: Gerbang's own, and no
 // other program's. It is local, so it holds behind PgBouncer.
 const writerName = "gerbang writer"
+
+const markWriter = `set local application_name = '` + writerName + `'`
 
 // terminateIdle looks at state_change to spare a transaction that has only just
 // got a lock for which it waited long.
@@ -60,28 +58,3 @@ func (db *DB) endIdleTransactions(ctx context.Context) error {
 func (tx *Tx) MayIdle() error {
 	return tx.Run(`set local application_name = 'gerbang turn'`)
 }
-
-// BeginTx marks a transaction that writes, in the round trip that begins it.
-func (c *connection) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx, error) {
-	if options.ReadOnly || c.Conn.Conn().IsClosed() {
-		return c.Conn.BeginTx(ctx, options)
-	}
-	begin := "begin"
-	if level := sql.IsolationLevel(options.Isolation); level != sql.LevelDefault {
-		begin += " isolation level " + level.String()
-	}
-	begin += "; set local application_name = '" + writerName + "'"
-	tx, err := c.Conn.Conn().BeginTx(ctx, pgx.TxOptions{BeginQuery: begin})
-	if err != nil {
-		return nil, err
-	}
-	return markedTx{ctx: ctx, tx: tx}, nil
-}
-
-type markedTx struct {
-	ctx context.Context
-	tx  pgx.Tx
-}
-
-func (m markedTx) Commit() error   { return m.tx.Commit(m.ctx) }
-func (m markedTx) Rollback() error { return m.tx.Rollback(m.ctx) }

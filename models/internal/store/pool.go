@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/stdlib"
@@ -17,8 +18,6 @@ import (
 )
 
 const defaultConnections = 20
-
-const idleStatus = 'I' // of a connection outside a transaction
 
 // server is the connections to the primary, or to a replica. While it is away
 // it lends none, so that callers are refused at once.
@@ -71,7 +70,13 @@ func hasSeveralHosts(config *pgconn.Config) bool {
 type connection struct {
 	*stdlib.Conn
 	release func()
+	begin   string // the statement that begins its transaction, if it has one that writes
 }
+
+func (c *connection) pgx() *pgx.Conn { return c.Conn.Conn() }
+
+// isIdle reports whether the server last said that the connection is outside a transaction.
+func (c *connection) isIdle() bool { return c.pgx().PgConn().TxStatus() == 'I' }
 
 func (s *server) acquire(ctx context.Context, release func()) (driver.Conn, error) {
 	if s.away.Load() {

@@ -48,10 +48,13 @@ func (c *connection) QueryContext(
 	query string,
 	args []driver.NamedValue,
 ) (driver.Rows, error) {
+	if err := c.ensureBegun(ctx); err != nil {
+		return nil, err
+	}
 	switch {
 	case len(args) > 0 && args[0].Value == byPosition{}:
 		args = args[1:]
-	case c.Conn.Conn().PgConn().TxStatus() == idleStatus:
+	case c.isIdle():
 		return c.queryWithRetries(ctx, query, args)
 	case strings.Contains(query, "*") && wildcard.MatchString(query):
 		// Preparing it locks its tables against a migration until the transaction ends.
