@@ -38,7 +38,7 @@ func Last(db *gorm.DB) (models.Restore, error) {
 
 // Last returns the last restore, as this node read it within the last half second.
 func (r *Restores) Last(ctx context.Context) (models.Restore, error) {
-	return r.last.Get(r.db.Session(ctx))
+	return r.last.Current(ctx)
 }
 
 // RequireOpen returns models.ErrRestored while live traffic is closed.

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/singleflight"
 	"gorm.io/gorm"
 
 	"github.com/gerbang-snap/gerbang/keys"
@@ -78,6 +79,10 @@ func (a *Access) credentialsOf(ctx context.Context, clientID string) (*credentia
 		}
 		// A flood of made-up ids must not keep a real client waiting.
 		ctx = models.WithoutShare(ctx)
+		if isFresh(cached, trustFor) {
+			a.startLoad(ctx, clientID) // for the client's next requests
+			return cached, nil
+		}
 	}
 	for {
 		loaded, err := a.loadShared(ctx, clientID)
@@ -98,15 +103,18 @@ func (a *Access) cached(clientID string) (*credentials, bool) {
 	return cached.(*credentials), true
 }
 
-// loadShared lets all the requests of one client wait for the same load.
-func (a *Access) loadShared(ctx context.Context, clientID string) (*credentials, error) {
-	loading := a.loading.DoChan(clientID, func() (any, error) {
+// startLoad has all the requests of one client share the same load.
+func (a *Access) startLoad(ctx context.Context, clientID string) <-chan singleflight.Result {
+	return a.loading.DoChan(clientID, func() (any, error) {
 		return a.load(context.WithoutCancel(ctx), clientID)
 	})
+}
+
+func (a *Access) loadShared(ctx context.Context, clientID string) (*credentials, error) {
 	select {
 	case <-ctx.Done():
 		return nil, ctx.Err()
-	case loaded := <-loading:
+	case loaded := <-a.startLoad(ctx, clientID):
 		if loaded.Err != nil {
 			return nil, loaded.Err
 		}
