@@ -6,8 +6,8 @@
 // body in the vault, and wait.go sends one whose backend waits for the answer.
 //
 // dispatch.go claims the events that are due, a bounded number for each endpoint;
-// send.go signs and makes one attempt; and outage.go backs off an endpoint that keeps
-// failing.
+// pace.go has it claim more for a quick one; send.go signs and makes one attempt; and
+// outage.go backs off an endpoint that keeps failing.
 package callbacks
 
 import (
@@ -40,6 +40,7 @@ type Callbacks struct {
 	transactions *transactions.Transactions
 	source       Source
 
+	pacer     *pacer
 	memory    quota.Gate[lane] // of the notifications that this node is sending
 	waiting   quota.Gate[lane] // backends that wait for an answer
 	digestKey atomic.Pointer[keys.Secret]
@@ -67,6 +68,7 @@ func New(db *store.DB, deps Dependencies) *Callbacks {
 		catalogue:    deps.Catalogue,
 		restores:     deps.Restores,
 		transactions: deps.Transactions,
+		pacer:        newPacer(),
 		memory:       quota.Gate[lane]{Max: maxMemory, MaxPerCaller: maxMemoryForLane},
 		waiting:      quota.Gate[lane]{Max: maxWaiting, MaxPerCaller: maxWaitingForLane},
 	}

@@ -1,9 +1,11 @@
 package callbacks_test
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -257,4 +259,39 @@ func TestTheSandboxHasItsOwnEndpoint(t *testing.T) {
 		strings.Contains(sandbox.all()[1].Body, `"latestTransactionStatus":"06"`), true)
 	Equal(t, "by an order that no program sent", ticked(), false) // web/console has one that does
 	Equal(t, "live callbacks", len(live.all()), 0)
+}
+
+func TestEventsThatWereClaimedAheadKeepToTheBoundAndAreSentOnce(t *testing.T) {
+	const total = 160
+	w := New(t)
+	var mu sync.Mutex
+	var calls, inFlight, mostInFlight, mostClaimed int
+	backlog, backlogReady := context.WithCancel(t.Context())
+	w.Receive(w.Alfa, models.EwalletFormat, func(http.ResponseWriter, *http.Request) {
+		mu.Lock()
+		calls++
+		inFlight++
+		mostInFlight = max(mostInFlight, inFlight)
+		mu.Unlock()
+
+		<-backlog.Done()
+		claimed := Value[int](w, `select count(*) from callbacks where leased`)
+		time.Sleep(5 * time.Millisecond) // so that calls overlap
+
+		mu.Lock()
+		defer mu.Unlock()
+		inFlight--
+		mostClaimed = max(mostClaimed, claimed)
+	})
+	for i := range total {
+		w.Topup(w.Alfa, ActiveWallet(i%40), amount)
+	}
+	backlogReady()
+	attempts(t, w, total)
+
+	mu.Lock()
+	defer mu.Unlock()
+	Equal(t, "more were claimed than the endpoint has places for", mostClaimed > 16, true)
+	Equal(t, "most in flight, if over the bound", max(mostInFlight, 16), 16)
+	Equal(t, "calls", calls, total)
 }

@@ -2,6 +2,7 @@ package callbacks
 
 import (
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -15,6 +16,9 @@ const (
 	maxInFlight = 16 // for one endpoint, on one node
 	sendTimeout = 10 * time.Second
 	lease       = 2 * sendTimeout
+
+	// maxWaitInLease leaves a claimed event time for its attempt, and for the record of that.
+	maxWaitInLease = lease - sendTimeout - 2*time.Second
 
 	// An event is given up only when its schedule has run out and minRetryPeriod
 	// has passed, since an endpoint's recovery shortens the schedule.
@@ -74,12 +78,14 @@ const claimDue = `
 		) following
 	), rooms as (
 		select client_id, service,
-			case when paused_until > $1 then 0 when strikes >= $3 then 1 else $4 end
-				- coalesce(busy, 0) as room
+			case when paused_until > $1 then 0
+				when strikes >= $3 then 1
+				else $4 + coalesce(ahead, 0)
+			end - coalesce(busy, 0) as room
 		from waiting
 		left join outages using (client_id, service)
-		left join unnest($5::bigint[], $6::text[], $7::int[]) under_way (client_id, service, busy)
-			using (client_id, service)
+		left join unnest($5::bigint[], $6::text[], $7::int[], $8::int[])
+			on_node (client_id, service, busy, ahead) using (client_id, service)
 		where service = '' or not exists (
 			select from clients c join partners p on p.id = c.partner_id
 			where c.id = waiting.client_id and 'suspended' in (p.status, client_status)
@@ -89,7 +95,7 @@ const claimDue = `
 		select id from rooms, lateral (
 			select id from callbacks
 			where client_id = rooms.client_id and service = rooms.service
-				and due_at <= $1 and (mode <> 'live' or $8)
+				and due_at <= $1 and (mode <> 'live' or $9)
 			order by due_at limit greatest(room, 0) for update skip locked
 		) due
 	))
@@ -98,12 +104,17 @@ const claimDue = `
 		(select public_id from clients where id = client_id)`
 
 func (c *Callbacks) claim(tx *store.Tx, busy map[lane]int) ([]job, error) {
-	var clientIDs, counts []int64
+	ahead := c.pacer.takeAhead()
+	lanes := maps.Clone(busy)
+	maps.Copy(lanes, ahead)
+	var clientIDs []int64
 	var services []string
-	for to, count := range busy {
+	var busyCounts, aheadCounts []int
+	for to := range lanes {
 		clientIDs = append(clientIDs, to.clientID)
 		services = append(services, string(to.service))
-		counts = append(counts, int64(count))
+		busyCounts = append(busyCounts, busy[to])
+		aheadCounts = append(aheadCounts, ahead[to])
 	}
 	// A restore may have brought back an address that the partner has given up.
 	restore, err := restores.Last(tx.DB)
@@ -130,8 +141,8 @@ func (c *Callbacks) claim(tx *store.Tx, busy map[lane]int) ([]job, error) {
 		return nil
 	}
 	err = tx.Each(addJob, claimDue,
-		tx.Now, tx.Now.Add(lease), strikesToPause, maxInFlight, clientIDs, services, counts,
-		!restore.Closed())
+		tx.Now, tx.Now.Add(lease), strikesToPause, maxInFlight,
+		clientIDs, services, busyCounts, aheadCounts, !restore.Closed())
 	if err != nil {
 		return nil, fmt.Errorf("claiming the events that are due: %w", err)
 	}
