@@ -190,9 +190,9 @@ func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.An
 		ExternalID: call.Request.ExternalID,
 		ClientID:   call.Caller.Client.ID,
 		Day:        models.Day(g.db.Now()),
-		ForOrder:   service.StoresOrders && !service.forwarded,
+		ForOrder:   service.StoresOrders,
 	}
-	if !service.StoresOrders {
+	if !service.DefersClaim {
 		if err := g.deps.Replays.Claim(ctx, claim); err != nil {
 			return snap.Answer{}, err
 		}

@@ -31,7 +31,7 @@ func (g *Gateway) forwarder(e *Exchange) Service {
 		}
 		return answer, err
 	}
-	return Service{Answer: answer, StoresOrders: e.Route.MovesMoney(), forwarded: true}
+	return Service{Answer: answer, DefersClaim: e.Route.MovesMoney()}
 }
 
 // checkBackendMode refuses a sandbox client whose call's backend has no sandbox.

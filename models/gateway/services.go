@@ -28,12 +28,13 @@ type Service struct {
 	// service is forwarded, since its backend would take a repeat for a new order.
 	Keeps func(context.Context, *Call) (bool, error)
 
-	// StoresOrders puts the claim off until Answer has returned, so that Answer
-	// can store it in its order's own commit. The gateway still makes the claim
+	// DefersClaim puts the claim off until Answer has returned, so that Answer
+	// can store it in a transaction of its own. The gateway still makes the claim
 	// unless Answer has called TakeClaim.
-	StoresOrders bool
+	DefersClaim bool
 
-	forwarded bool
+	// StoresOrders says that its claims are orders', which are kept for good.
+	StoresOrders bool
 }
 
 // A Call is a request whose caller is known.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gerbang-snap/gerbang/models/gateway"
 	"github.com/gerbang-snap/gerbang/models/gateway/callbacks"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/gateway/transactions"
 	"github.com/gerbang-snap/gerbang/models/internal/egress"
@@ -48,6 +49,7 @@ type Host struct {
 	Users     *users.Users
 	Access    *access.Access
 	Approvals *approvals.Approvals
+	Replays   *replays.Replays
 	Restores  *restores.Restores
 	Callbacks *callbacks.Callbacks
 	Gateway   *gateway.Gateway
@@ -110,6 +112,7 @@ func Open(ctx context.Context, host Host, config Config) (*Module, error) {
 		Scanner:   host.Scanner,
 		Users:     host.Users,
 		Approvals: host.Approvals,
+		Replays:   host.Replays,
 		Restores:  host.Restores,
 		Ledger:    books,
 		Upstreams: upstreams,

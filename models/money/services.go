@@ -19,11 +19,13 @@ func (m *Module) registerServices(g *gateway.Gateway) {
 	register(models.ServiceTopup, gateway.Service{
 		Answer:       m.topUp,
 		Keeps:        m.keepsOrder,
+		DefersClaim:  true,
 		StoresOrders: true,
 	})
 	register(models.ServiceTopupStatus, gateway.Service{
-		Answer: m.inquireStatus,
-		Keeps:  m.keepsStatus,
+		Answer:      m.inquireStatus,
+		Keeps:       m.keepsStatus,
+		DefersClaim: true,
 	})
 	register(models.ServiceBalance, gateway.Service{Answer: m.inquireBalance})
 	register(models.ServiceCustomerToken, gateway.Service{Answer: m.issueCustomerToken})
@@ -67,7 +69,8 @@ func (m *Module) inquireStatus(ctx context.Context, call *gateway.Call) (snap.An
 	if err != nil {
 		return snap.Answer{}, err
 	}
-	topup, err := m.Topups.Status(ctx, call.Caller, query)
+	call.TakeClaim()
+	topup, err := m.Topups.ClaimAndStatus(ctx, call.Caller, call.Request.ExternalID, query)
 	if err != nil {
 		return snap.Answer{}, err
 	}

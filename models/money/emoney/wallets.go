@@ -175,7 +175,7 @@ func LockByNumber(tx *store.Tx, numbers ...string) (map[string]models.Wallet, er
 	return QueueLockByNumber(tx.NewBatch(), numbers...).Fetch()
 }
 
-// QueueLockByNumber is Hold in a batch.
+// QueueLockByNumber is LockByNumber in a batch.
 func QueueLockByNumber(
 	batch *store.Batch,
 	numbers ...string,
@@ -183,7 +183,7 @@ func QueueLockByNumber(
 	return queueByNumber(batch, selectByNumber+` for share`, numbers)
 }
 
-// ByNumber is Hold without the holding.
+// ByNumber is LockByNumber without the lock.
 func ByNumber(tx *store.Tx, numbers ...string) (map[string]models.Wallet, error) {
 	return queueByNumber(tx.NewBatch(), selectByNumber, numbers).Fetch()
 }

@@ -44,7 +44,7 @@ func (b *Book) queueClientAccounts(batch *store.Batch, accounts []ClientAccount)
 		ids[i] = account.ID
 		b.Accounts[account.ID] = &Account{ID: account.ID, opensAs: account.Kind}
 	}
-	batch.Each(b.scanAccount, selectAccounts, ids)
+	batch.Each(b.scanAccount, selectAccounts, ids, []string{})
 }
 
 var insertAccounts = store.NewSet(

@@ -54,7 +54,7 @@ func (l *Ledger) Fund(
 	if err := fundings.Insert(tx, &funding); err != nil {
 		return err
 	}
-	book, err := Lock(tx, []int64{client.PrefundAccount, client.SourceAccount})
+	book, err := Lock(tx, AccountSet{IDs: []int64{client.PrefundAccount, client.SourceAccount}})
 	if err != nil {
 		return fmt.Errorf("locking the client's accounts: %w", err)
 	}

@@ -39,29 +39,41 @@ func BalanceOf(db *gorm.DB, client models.Client) (models.Money, error) {
 	return balance, nil
 }
 
-const selectAccounts = `select id, balance, day, daily, monthly from accounts where id = any($1)`
+// selectAccounts takes ids, and the numbers of wallets.
+const selectAccounts = `
+	select id, balance, day, daily, monthly from accounts
+	where id = any($1::bigint[] || array(select account_id from wallets where number = any($2)))`
+
+// lockAccounts locks in the order of ids, as everyone does, so that nobody deadlocks.
+const lockAccounts = selectAccounts + ` order by id for no key update`
+
+// AccountSet names the accounts of a book.
+type AccountSet struct {
+	IDs []int64
+
+	// Wallets has the numbers of built-in wallets. The rows that they name are not checked
+	// here: an account that is posted to comes from a wallet that matches its seal.
+	Wallets []string
+
+	// OfClients needs each client's balance in IDs, since its lock guards them.
+	OfClients []ClientAccount
+}
 
 // Lock returns a book of accounts that nobody else can move until the
 // transaction ends.
-func Lock(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, error) {
-	return QueueLock(tx.NewBatch(), ids, clientAccounts...).Fetch()
+func Lock(tx *store.Tx, accounts AccountSet) (*Book, error) {
+	return QueueLock(tx.NewBatch(), accounts).Fetch()
 }
 
-// QueueLock is Lock in a batch. Everyone locks in the order of ids, so that
-// nobody deadlocks. The ids must include the balance of each client account's
-// client, whose lock guards it.
-func QueueLock(
-	batch *store.Batch,
-	ids []int64,
-	clientAccounts ...ClientAccount,
-) store.Result[*Book] {
-	return queueBook(batch, selectAccounts+` order by id for no key update`, ids, clientAccounts)
+// QueueLock is Lock in a batch.
+func QueueLock(batch *store.Batch, accounts AccountSet) store.Result[*Book] {
+	return queueBook(batch, lockAccounts, accounts)
 }
 
 // Peek returns a book of accounts as they stand, to try something in that will
 // not be saved.
-func Peek(tx *store.Tx, ids []int64, clientAccounts ...ClientAccount) (*Book, error) {
-	return queueBook(tx.NewBatch(), selectAccounts, ids, clientAccounts).Fetch()
+func Peek(tx *store.Tx, accounts AccountSet) (*Book, error) {
+	return queueBook(tx.NewBatch(), selectAccounts, accounts).Fetch()
 }
 
 // WaitForUnlock returns once no transaction that was moving the account still is.
@@ -69,16 +81,11 @@ func WaitForUnlock(tx *store.Tx, id int64) error {
 	return tx.Run(`select from accounts where id = $1 for share`, id)
 }
 
-func queueBook(
-	batch *store.Batch,
-	query string,
-	ids []int64,
-	clientAccounts []ClientAccount,
-) store.Result[*Book] {
+func queueBook(batch *store.Batch, query string, accounts AccountSet) store.Result[*Book] {
 	book := &Book{Accounts: map[int64]*Account{}}
-	distinct := slices.Compact(slices.Sorted(slices.Values(ids)))
-	batch.Each(book.scanAccount, query, distinct)
-	book.queueClientAccounts(batch, clientAccounts)
+	distinct := slices.Compact(slices.Sorted(slices.Values(accounts.IDs)))
+	batch.Each(book.scanAccount, query, distinct, accounts.Wallets)
+	book.queueClientAccounts(batch, accounts.OfClients)
 	return store.ResultOf(batch, book)
 }
 

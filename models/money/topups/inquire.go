@@ -70,7 +70,7 @@ func (t *Topups) loadUnlocked(tx *store.Tx, r request) (*state, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the wallet: %w", err)
 	}
-	s.book, err = ledger.Peek(tx, s.accounts(requests), s.upstreamAccounts(requests)...)
+	s.book, err = ledger.Peek(tx, s.accounts(requests))
 	if err != nil {
 		return nil, fmt.Errorf("reading the accounts: %w", err)
 	}

@@ -50,11 +50,10 @@ func (t *Topups) underPolicy(tx *store.Tx, requests []request) ([]request, error
 	return requests, nil
 }
 
-// loadLocked returns the state that the requests are decided in, and keeps it
-// so until the transaction ends. It takes two round trips, since the wallets
-// say which accounts to lock. The first is the caller's batch, which it sends.
-func (t *Topups) loadLocked(first *store.Batch, requests []request) (*state, error) {
-	tx := first.Tx
+// loadLocked sends the batch, and returns the state that the requests are decided in.
+// That stays so until the transaction ends.
+func (t *Topups) loadLocked(batch *store.Batch, requests []request) (*state, error) {
+	tx := batch.Tx
 	s, err := t.newState(tx, requests)
 	if err != nil {
 		return nil, err
@@ -63,25 +62,24 @@ func (t *Topups) loadLocked(first *store.Batch, requests []request) (*state, err
 	if err != nil {
 		return nil, fmt.Errorf("reading the fraud rules: %w", err)
 	}
-	s.wallets, err = emoney.QueueLockByNumber(first, builtInCustomers(requests)...).Fetch()
-	if err != nil {
-		return nil, fmt.Errorf("claiming external ids and holding wallets: %w", err)
-	}
-
 	live := liveOrders(requests, tx.Now)
-	clientAccounts := append(s.upstreamAccounts(requests), heldAccounts(rules, live)...)
-	second := tx.NewBatch()
-	book := ledger.QueueLock(second, s.accounts(requests), clientAccounts...)
-	screen := t.fraud.QueueScreen(second, rules, live)
+	accounts := s.accounts(requests)
+	accounts.OfClients = append(accounts.OfClients, heldAccounts(rules, live)...)
+	orderKeys := keysOf(requests)
+
+	wallets := emoney.QueueLockByNumber(batch, accounts.Wallets...)
+	book := ledger.QueueLock(batch, accounts)
+	screen := t.fraud.QueueScreen(batch, rules, live)
 	// Whoever made a client's earlier top-ups held the lock that we now hold,
 	// so we see them all.
-	earlier := queueByKey(second, keysOf(requests))
-	elsewhere := queueElsewhere(second, keysOf(requests))
-	suspended := partners.QueueInactive(second, partnersOf(requests))
-	eventIDs := audit.QueueIDs(second, len(requests))
-	if err := second.Send(); err != nil {
-		return nil, fmt.Errorf("locking accounts: %w", err)
+	earlier := queueByKey(batch, orderKeys)
+	elsewhere := queueElsewhere(batch, orderKeys)
+	suspended := partners.QueueInactive(batch, partnersOf(requests))
+	eventIDs := audit.QueueIDs(batch, len(requests))
+	if err := batch.Send(); err != nil {
+		return nil, fmt.Errorf("claiming external ids and locking accounts: %w", err)
 	}
+	s.wallets = wallets.Value()
 	s.eventIDs = eventIDs.Value()
 	s.book = book.Value()
 	s.screen = screen.Value()
@@ -128,7 +126,7 @@ func builtInCustomers(requests []request) []string {
 
 // liveOrders returns the orders that the fraud rules judge.
 func liveOrders(requests []request, now time.Time) []models.Topup {
-	var live []models.Topup
+	live := make([]models.Topup, 0, len(requests))
 	for _, r := range requests {
 		if r.live() {
 			order := r.pending()
@@ -164,9 +162,8 @@ func heldAccounts(rules []models.Rule, orders []models.Topup) []ledger.ClientAcc
 	return accounts
 }
 
-// accounts returns the accounts that the requests must lock, once the state has
-// their wallets.
-func (s *state) accounts(requests []request) []int64 {
+// accounts returns those that the requests can move, unless a rule holds them.
+func (s *state) accounts(requests []request) ledger.AccountSet {
 	var ids []int64
 	for _, r := range requests {
 		client := r.caller.Client
@@ -175,10 +172,11 @@ func (s *state) accounts(requests []request) []int64 {
 			ids = append(ids, client.SourceAccount)
 		}
 	}
-	for _, wallet := range s.wallets {
-		ids = append(ids, wallet.AccountID)
+	return ledger.AccountSet{
+		IDs:       ids,
+		Wallets:   builtInCustomers(requests),
+		OfClients: s.upstreamAccounts(requests),
 	}
-	return ids
 }
 
 func keysOf(requests []request) []orderKey {

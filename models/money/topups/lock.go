@@ -59,7 +59,7 @@ func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (*lockedTopup, erro
 // lockAccounts fills in the book with every account that settling the top-up
 // can move.
 func (l *lockedTopup) lockAccounts(tx *store.Tx) error {
-	locks := accountSet{ids: []int64{l.client.PrefundAccount, l.client.FeeAccount}}
+	locks := accountSet{IDs: []int64{l.client.PrefundAccount, l.client.FeeAccount}}
 	var err error
 	l.walletAccount, err = l.addWalletAccount(tx, &locks)
 	if err != nil {
@@ -72,7 +72,7 @@ func (l *lockedTopup) lockAccounts(tx *store.Tx) error {
 			return err
 		}
 	}
-	l.book, err = ledger.Lock(tx, locks.ids, locks.clientAccounts...)
+	l.book, err = ledger.Lock(tx, ledger.AccountSet(locks))
 	if err != nil {
 		return fmt.Errorf("locking the top-up's accounts: %w", err)
 	}
@@ -131,13 +131,10 @@ func builtInAccount(tx *store.Tx, topup models.Topup) (int64, error) {
 }
 
 // accountSet is the accounts to ask ledger.Lock for.
-type accountSet struct {
-	ids            []int64
-	clientAccounts []ledger.ClientAccount
-}
+type accountSet ledger.AccountSet
 
 func (s *accountSet) add(id int64) int64 {
-	s.ids = append(s.ids, id)
+	s.IDs = append(s.IDs, id)
 	return id
 }
 
@@ -155,6 +152,6 @@ func (s *accountSet) addUsed(
 	if usedShared {
 		return s.add(shared), nil
 	}
-	s.clientAccounts = append(s.clientAccounts, own)
+	s.OfClients = append(s.OfClients, own)
 	return own.ID, nil
 }

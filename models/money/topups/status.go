@@ -32,7 +32,7 @@ func (t *Topups) Status(
 	if err := t.queue.Await(queued, isAsked); err != nil {
 		return models.Topup{}, err
 	}
-	topup, err := t.lookUp(ctx, caller.Client.ID, query)
+	topup, err := findByQuery(t.db.Session(ctx), caller.Client.ID, query)
 	if !errors.Is(err, models.ErrNoTopup) {
 		return topup, err
 	}
@@ -59,44 +59,6 @@ func (t *Topups) Status(
 		return models.Topup{}, models.ErrTimeout
 	}
 	return topup, err
-}
-
-// lookUp is findByQuery with a shortcut. Most inquiries give the partner's
-// reference, and those that wait at the same time share one query.
-func (t *Topups) lookUp(
-	ctx context.Context,
-	clientID int64,
-	query models.TopupQuery,
-) (models.Topup, error) {
-	if query.PartnerReference != "" {
-		key := orderKey{clientID: clientID, partnerReference: query.PartnerReference}
-		topup, err := t.lookups.Call(ctx, key)
-		if err != nil {
-			return models.Topup{}, err
-		}
-		agrees := blankOr(query.Reference, topup.Reference) &&
-			blankOr(query.ExternalID, topup.ExternalID)
-		if topup.ID != 0 && agrees {
-			return topup, nil
-		}
-	}
-	return findByQuery(t.db.Session(ctx), clientID, query)
-}
-
-// lookUpAll returns the top-up with each key, or the zero one where there is
-// none.
-func (t *Topups) lookUpAll(ctx context.Context, wanted []orderKey) ([]models.Topup, error) {
-	batch := t.db.NewLoneBatch(ctx)
-	batch.UseKeyedPlans(lockTimeout)
-	found, err := queueByKey(batch, wanted).Fetch()
-	if err != nil {
-		return nil, fmt.Errorf("looking up top-ups: %w", err)
-	}
-	topups := make([]models.Topup, len(wanted))
-	for i, key := range wanted {
-		topups[i] = found[key]
-	}
-	return topups, nil
 }
 
 // findByQuery returns the one top-up that agrees with every id in the query.

@@ -21,8 +21,8 @@
 //
 // A top-up that a fraud rule holds waits first, for holds.go to release it or
 // holds_refuse.go to refuse it. settle_by_hand.go and sandbox.go settle those
-// that no upstream does. inquire.go and status.go answer partners' inquiries,
-// elsewhere.go finds the orders that another system has answered, and
+// that no upstream does. inquire.go, status_lookup.go and status.go answer partners'
+// inquiries, elsewhere.go finds the orders that another system has answered, and
 // callbacks.go writes the bodies of callbacks. The console reads list.go,
 // totals.go, trend.go, speeds.go, stuck.go and alarms.go.
 package topups
@@ -32,6 +32,7 @@ import (
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
+	"github.com/gerbang-snap/gerbang/models/gateway/replays"
 	"github.com/gerbang-snap/gerbang/models/gateway/restores"
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 	"github.com/gerbang-snap/gerbang/models/money/emoney"
@@ -57,6 +58,7 @@ type Topups struct {
 	scanner   clamd.Scanner
 	users     *users.Users
 	approvals *approvals.Approvals
+	replays   *replays.Replays
 	restores  *restores.Restores
 	ledger    *ledger.Ledger
 	upstreams *upstream.Upstreams
@@ -65,7 +67,7 @@ type Topups struct {
 	caps     *store.CachedSetting[models.WalletCaps]
 	policy   *store.CachedSetting[models.WalletPolicy]
 	queue    *store.GroupQueue[request, orderResult]
-	lookups  store.Batcher[orderKey, models.Topup]
+	lookups  store.Batcher[lookup, lookupResult]
 	speeds   speeds
 	notified notificationRates
 	flushing sync.Mutex // so that no Flush returns while another still has its work
@@ -81,6 +83,7 @@ type Dependencies struct {
 	Scanner   clamd.Scanner
 	Users     *users.Users
 	Approvals *approvals.Approvals
+	Replays   *replays.Replays
 	Restores  *restores.Restores
 	Ledger    *ledger.Ledger
 	Upstreams *upstream.Upstreams
@@ -96,6 +99,7 @@ func New(db *store.DB, deps Dependencies) *Topups {
 		scanner:   deps.Scanner,
 		users:     deps.Users,
 		approvals: deps.Approvals,
+		replays:   deps.Replays,
 		restores:  deps.Restores,
 		ledger:    deps.Ledger,
 		upstreams: deps.Upstreams,

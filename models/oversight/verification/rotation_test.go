@@ -117,7 +117,7 @@ func TestARetiredKeyMakesNoRowEventOrEntryThatCounts(t *testing.T) {
 
 	// An entry.
 	old.writeUnlogged(func(tx *store.Tx) error {
-		book, err := ledger.Lock(tx, []int64{1, 2})
+		book, err := ledger.Lock(tx, ledger.AccountSet{IDs: []int64{1, 2}})
 		Must(t, err)
 		book.AllowOverdraft(1)
 		book.AllowOverdraft(2)

@@ -242,6 +242,7 @@ func (p *Instance) plugInTopups(ctx context.Context) (err error) {
 		Users:     p.Users,
 		Access:    p.Access,
 		Approvals: p.Approvals,
+		Replays:   p.Replays,
 		Restores:  p.Restores,
 		Callbacks: p.Callbacks,
 		Gateway:   p.Gateway,
