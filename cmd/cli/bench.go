@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/cmd/gerbang/bench"
@@ -24,6 +25,7 @@ type benchCommand struct {
 	AllPartners count               `placeholder:"N" help:"Partners who share that past (default: those who share the load)."`
 	Only        string              `default:"both" enum:"api,forwarding,pages,both" placeholder:"PART" help:"What to measure: api, its forwarding alone, pages or both (default: ${default})."`
 	Against     string              `placeholder:"FILE" help:"The JSON of a run on less data, to compare with (default: none)."`
+	Versus      string              `placeholder:"PROGRAM" help:"Another build of Gerbang: measure only top-ups, in turns with it (default: none)."`
 	Profile     string              `placeholder:"FILE" help:"Where to write the server's CPU profile under load, for go tool pprof (default: nowhere)."`
 	Firewall    models.FirewallMode `default:"off" enum:"off,detect,block" placeholder:"MODE" help:"The server's firewall (default: ${default})."`
 	JSON        bool                `help:"Print JSON, in place of a table."`
@@ -54,12 +56,25 @@ func (b *benchCommand) Validate() error {
 				"leave out --only pages and --package",
 		)
 	}
+	if b.Versus == "" {
+		return nil
+	}
+	if b.Only != "both" || b.Stored > 0 || b.Against != "" || b.Profile != "" || b.Package != "" {
+		return errors.New(
+			"--versus measures top-ups alone, on new data: " +
+				"leave out --only, --stored, --against, --profile and --package",
+		)
+	}
+	if _, err := exec.LookPath(b.Versus); err != nil {
+		return fmt.Errorf("--versus needs the path of a gerbang program: %w", err)
+	}
 	return nil
 }
 
 func (b *benchCommand) Run(ctx context.Context, term terminal) error {
 	options := bench.Options{
 		Dir:         b.Keep,
+		Versus:      b.Versus,
 		Rounds:      int(b.Rounds),
 		Length:      time.Duration(b.Seconds) * time.Second,
 		Partners:    int(b.Partners),

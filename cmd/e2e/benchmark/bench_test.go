@@ -83,3 +83,29 @@ func TestTheBenchmarkTakesEveryMeasure(t *testing.T) {
 	Must(t, err)
 	Equal(t, "the profile has content", written.Size() > 0, true)
 }
+
+func TestTheBenchmarkTakesTurnsWithAnotherBuild(t *testing.T) {
+	tooltest.PostgreSQL(t)
+	t.Parallel()
+	p := e2etest.Launch(t, "bench", "--versus=gerbang",
+		"--rounds=1", "--seconds=1", "--partners=2", "--wallets=200", "--json")
+	<-p.Exited
+	_, printed, _ := strings.Cut(p.Printed(), `{"machine"`)
+	var report bench.Report
+	Must(t, json.Unmarshal([]byte(`{"machine"`+printed), &report))
+
+	Equal(t, "figures", len(report.Figures), 6)
+	for i, who := range []string{"one partner", "2 partners"} {
+		ours := report.Figures[3*i]
+		theirs := report.Figures[3*i+1]
+		ratio := report.Figures[3*i+2]
+		Equal(t, "the ratio's name", ratio.Name, "  times the other program's, "+who)
+		Equal(t, who+": both have paid top-ups", min(ours.Median, theirs.Median) > 0, true)
+		Equal(t, who+": the ratio", ratio.Median, ours.Median/theirs.Median)
+	}
+}
+
+func TestAComparisonThatCannotBeMadeIsRefusedAtOnce(t *testing.T) {
+	e2etest.ExpectRun(t, 2, "--versus needs the path of a gerbang program", "bench", "--versus=./none")
+	e2etest.ExpectRun(t, 2, "leave out --only", "bench", "--versus=gerbang", "--only=pages")
+}

@@ -28,6 +28,7 @@ import (
 type Options struct {
 	Dir     string // the data, which a later run can go on from
 	Program string // gerbang itself
+	Versus  string // another build of it, if top-ups are to be compared with that alone
 
 	Partners, Wallets   int // of a new directory
 	Stored, AllPartners int // of a new directory's history
@@ -52,17 +53,21 @@ func Run(ctx context.Context, o Options) (_ *Report, err error) {
 	if _, _, err := localpg.Tool("pgbench", 15); err != nil {
 		return nil, err
 	}
-	database, err := localpg.Start(ctx, localpg.Options{
-		Dir:       o.Dir,
-		Notices:   o.Log,
-		Settings:  settings,
-		Superuser: true,
-	})
+	database, err := startDatabase(ctx, o)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, database.Stop()) }()
 	return runOn(ctx, o, database)
+}
+
+func startDatabase(ctx context.Context, o Options) (*localpg.Server, error) {
+	return localpg.Start(ctx, localpg.Options{
+		Dir:       o.Dir,
+		Notices:   o.Log,
+		Settings:  settings,
+		Superuser: true,
+	})
 }
 
 // checkDir refuses a directory that holds anything but an earlier run's data.

@@ -50,6 +50,9 @@ func (r *run) measure(ctx context.Context) error {
 		return err
 	}
 	r.report.StoredBefore = before.topups
+	if r.Versus != "" {
+		return r.versus(ctx)
+	}
 	if r.Pages {
 		if err := r.pages(ctx); err != nil {
 			return err
@@ -81,8 +84,7 @@ func (r *run) settle(ctx context.Context) error {
 			return err
 		}
 		if backlog[0] == 0 {
-			_, err := r.postgres.sql(ctx, "gerbang", `vacuum analyze; checkpoint`)
-			return err
+			return r.postgres.tidy(ctx)
 		}
 		time.Sleep(time.Second)
 	}
@@ -177,10 +179,7 @@ func (r *run) againstBaseline(
 	if err != nil {
 		return 0, err
 	}
-	who := "one partner"
-	if len(partners) > 1 {
-		who = fmt.Sprint(len(partners), " partners")
-	}
+	who := partnersInWords(len(partners))
 	topups := float64(used.topups)
 	r.report.note("Top-ups a second, "+who, rate)
 	r.report.note("  the baseline's, "+who, baseline)
@@ -189,6 +188,13 @@ func (r *run) againstBaseline(
 	r.report.note("  bytes of WAL for each, "+who, float64(used.wal)/topups)
 	r.report.note("  µs of the server's CPU for each, "+who, used.seconds*1e6/topups)
 	return rate, nil
+}
+
+func partnersInWords(count int) string {
+	if count == 1 {
+		return "one partner"
+	}
+	return fmt.Sprint(count, " partners")
 }
 
 func (r *run) latency(ctx context.Context, p *partner, peak float64) error {

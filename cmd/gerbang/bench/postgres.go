@@ -66,6 +66,12 @@ func (p postgres) sql(ctx context.Context, database, statements string) (string,
 		"--field-separator= ", "--set=ON_ERROR_STOP=1")
 }
 
+// tidy leaves Gerbang's database as years of use would have.
+func (p postgres) tidy(ctx context.Context) error {
+	_, err := p.sql(ctx, "gerbang", `vacuum analyze; checkpoint`)
+	return err
+}
+
 // usage is how much there is in Gerbang's database, and how long its server has
 // kept a processor busy.
 type usage struct {

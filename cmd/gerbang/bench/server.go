@@ -29,11 +29,7 @@ func startServer(ctx context.Context, o Options, databaseURL string) (*server, e
 		"--data", o.Dir,
 		"--listen", "127.0.0.1:0",
 		"--metrics-listen", "127.0.0.1:0")
-	// The operator's own settings would point the server at their data.
-	process.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool {
-		return strings.HasPrefix(setting, "GERBANG_")
-	})
-	process.Env = append(process.Env,
+	process.Env = append(withoutOwnSettings(),
 		"GERBANG_DATABASE_URL="+databaseURL,
 		"GERBANG_FIREWALL="+string(o.Firewall))
 	process.Stderr = o.Log
@@ -56,6 +52,14 @@ func startServer(ctx context.Context, o Options, databaseURL string) (*server, e
 		}
 	}
 	return nil, errors.Join(errors.New("the server did not start"), process.Wait())
+}
+
+// withoutOwnSettings returns the environment, but for the operator's settings of Gerbang,
+// which would point a program at their data.
+func withoutOwnSettings() []string {
+	return slices.DeleteFunc(os.Environ(), func(setting string) bool {
+		return strings.HasPrefix(setting, "GERBANG_")
+	})
 }
 
 func (s *server) stop() error {
