@@ -58,6 +58,9 @@ func (f *Feeds) Propose(
 		if err := problems.Err(); err != nil {
 			return approvals.Proposal{}, err
 		}
+		if err := checkRoom(tx, current.Code); err != nil {
+			return approvals.Proposal{}, err
+		}
 		return draft(current, next, reason)
 	})
 }
@@ -69,24 +72,32 @@ func feedFor(tx *store.Tx, problems *models.Problems, code, typed string) (model
 		return find(tx.DB, code)
 	}
 	code = models.Read(problems, "feed_code", typed, models.ParseBackendCode)
+	_, err := find(tx.DB, code)
+	if err == nil {
+		problems.Add("feed_code", models.Refuse(models.Conflict, "error.feed_code_taken"))
+	} else if !errors.Is(err, models.ErrNotFound) {
+		return models.Feed{}, err
+	}
+	return models.Feed{Code: code}, nil
+}
+
+// checkRoom refuses to run the feed with that code beside maxFeeds others.
+func checkRoom(tx *store.Tx, code string) error {
 	all, err := table.All(tx.Order("id"))
 	if err != nil {
-		return models.Feed{}, fmt.Errorf("listing the destinations of events: %w", err)
+		return fmt.Errorf("listing the destinations of events: %w", err)
 	}
 	running := 0
 	for _, other := range all {
-		if other.Code == code {
-			problems.Add("feed_code", models.Refuse(models.Conflict, "error.feed_code_taken"))
-		}
-		if !other.Stopped() {
+		if !other.Stopped() && other.Code != code {
 			running++
 		}
 	}
 	if running >= maxFeeds {
 		tooMany := models.Refuse(models.Conflict, "error.too_many_feeds")
-		problems.Add("feed_code", tooMany.With("Count", fmt.Sprint(maxFeeds)))
+		return tooMany.With("Count", fmt.Sprint(maxFeeds))
 	}
-	return models.Feed{Code: code}, nil
+	return nil
 }
 
 func checkAddress(settings models.FeedSettings) error {
@@ -163,6 +174,9 @@ func warnings(_ *gorm.DB, _ models.Actor, change approvals.Proposal) ([]*models.
 // apply makes a feed, or gives one new settings and resumes it from its cursor.
 func (f *Feeds) apply(tx *store.Tx, by models.Agent, change approvals.Proposal) error {
 	next := models.Feed{Code: change.Subject.ID, Settings: *change.Payload.Feed}
+	if err := checkRoom(tx, next.Code); err != nil { // others may have been approved meanwhile
+		return err
+	}
 	former, err := find(tx.DB, next.Code)
 	switch {
 	case errors.Is(err, models.ErrNotFound):

@@ -331,3 +331,31 @@ func TestEveryActionThatIsNamedHereIsRecordedSomewhere(t *testing.T) {
 		}
 	}
 }
+
+func TestNeitherAResumptionNorAWaitingChangePassesTheLimit(t *testing.T) {
+	t.Parallel()
+	w := New(t)
+	ctx := t.Context()
+	admin := w.As(models.Admin)
+	input := newReceiver(t, "").input
+	withCode := func(code string) feeds.SettingsInput {
+		input.Code = code
+		return input
+	}
+	Must(t, w.AddFeed(ctx, withCode("STOPPED")))
+	Must(t, w.Feeds.Stop(ctx, w.As(models.Supervisor), "STOPPED", "It leaks."))
+	waiting, err := w.Feeds.Propose(ctx, admin, "", withCode("WAITING"))
+	Must(t, err)
+	for n := range 20 {
+		Must(t, w.AddFeed(ctx, withCode(fmt.Sprint("SIEM", n))))
+	}
+
+	Refused(t, w.AddFeed(ctx, withCode("NEW")), "error.too_many_feeds")
+	Refused(t, w.Approve(ctx, waiting, nil), "error.too_many_feeds")
+	_, err = w.Feeds.Propose(ctx, admin, "STOPPED", input)
+	Refused(t, err, "error.too_many_feeds")
+
+	input.Settings.Address += "/elsewhere"
+	edit, err := w.Feeds.Propose(ctx, admin, "SIEM0", input)
+	Must(t, w.Approve(ctx, edit, err))
+}
