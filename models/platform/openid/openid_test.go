@@ -31,6 +31,7 @@ type liar struct {
 	key     *rsa.PrivateKey
 	idToken atomic.Value
 	refusal atomic.Value // the error code that the token endpoint answers with, if any
+	noKeys  atomic.Bool
 }
 
 func startLiar(t *testing.T) *liar {
@@ -45,6 +46,10 @@ func startLiar(t *testing.T) *liar {
 }
 
 func (l *liar) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if l.noKeys.Load() && r.URL.Path == "/keys" {
+		w.WriteHeader(http.StatusServiceUnavailable)
+		return
+	}
 	base := "http://" + r.Host
 	modulus := base64.RawURLEncoding.EncodeToString(l.key.N.Bytes())
 	answers := map[string]map[string]any{
@@ -193,4 +198,20 @@ func TestAWrongIssuerIsToldFromADirectoryThatCannotBeReached(t *testing.T) {
 	Refused(t, err, "error.directory_issuer")
 	_, err = discover(t, models.DirectoryOther, l.url, "10.0.0.1")
 	Equal(t, "an address that is not listed is barred", errors.Is(err, openid.ErrDown), true)
+}
+
+func TestKeysThatCannotBeFetchedAreAnOutageAndNotABadToken(t *testing.T) {
+	l := startLiar(t)
+	client, err := discover(t, models.DirectoryOther, l.url, "127.0.0.1")
+	Must(t, err)
+	trip, claims := setOut(t, client, l.url)
+	l.issue(t, jwt.SigningMethodRS256, l.key, claims)
+
+	l.noKeys.Store(true)
+	_, err = client.Finish(t.Context(), trip)
+	Refused(t, err, openid.ErrDown.Key)
+
+	l.noKeys.Store(false)
+	_, err = client.Finish(t.Context(), trip)
+	Must(t, err)
 }

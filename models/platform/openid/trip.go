@@ -106,6 +106,10 @@ func (c *Client) Finish(ctx context.Context, trip Trip) (Identity, error) {
 // expiry, and checks what it leaves to its caller.
 func (c *Client) verify(ctx context.Context, signed, nonce string) (Identity, error) {
 	token, err := c.verifier.Verify(ctx, signed)
+	// The library tells of a failure to fetch the directory's keys only in words.
+	if err != nil && strings.HasPrefix(err.Error(), "failed to verify signature: fetching keys") {
+		return Identity{}, ErrDown
+	}
 	if err != nil {
 		return Identity{}, ErrToken
 	}
