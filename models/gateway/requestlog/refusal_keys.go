@@ -3,6 +3,7 @@ package requestlog
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -62,10 +63,16 @@ var insertKeys = store.NewSet(`
 	store.Col("request_id", "text", func(k refusalKey) string { return k.requestID }),
 )
 
+// rowsPerInsert bounds memory: pgx keeps a statement's arguments for as long as their
+// connection sends no other with as many, and every connection writes the log in its turn.
+const rowsPerInsert = 200
+
 // insert stores requests with their keys.
 func insert(tx *store.Tx, rows []row) error {
-	if err := insertRows.Run(tx, rows); err != nil {
-		return err
+	for some := range slices.Chunk(rows, rowsPerInsert) {
+		if err := insertRows.Run(tx, some); err != nil {
+			return err
+		}
 	}
 	var keys []refusalKey
 	for _, r := range rows {
