@@ -94,23 +94,18 @@ func codesOf(rule models.Rule) []string {
 }
 
 const selectToday = `
-	select partner, asked, least(coalesce(total, 0), $5::bigint)::bigint
-	from unnest($1::bigint[], $3::text[]) given (partner, asked), lateral (
-		select sum(amount) as total from (
-			select day, net as amount, '38' as service from topup_days
-			where $4 and partner_id = partner and mode = 'live' and status in ('succeeded', 'pending')
-			union all
-			select day, amount, service from forwarded_days
-			where partner_id = partner and mode = 'live' and status <> 'failed'
-		) moved
-		where day = asked::date and (cardinality($2::text[]) = 0 or service = any($2))
-	) today`
+	select least(coalesce(sum(amount), 0), $5::bigint)::bigint from (
+		select day, net as amount, '38' as service from topup_days
+		where $4 and partner_id = $1 and mode = 'live' and status in ('succeeded', 'pending')
+		union all
+		select day, amount, service from forwarded_days
+		where partner_id = $1 and mode = 'live' and status <> 'failed'
+	) moved
+	where day = $3::text::date and (cardinality($2::text[]) = 0 or service = any($2))`
 
 // queueToday reads what the attempts' partners have moved today. It leaves out top-ups
 // where the attempts are top-ups, which bring that total from their locked accounts.
 func (s *Screen) queueToday(batch *store.Batch, rule models.Rule, attempts []models.Attempt) {
-	var partnerIDs []int64
-	var days []string
 	for _, a := range attempts {
 		key := volumeOf(rule, a)
 		if _, asked := s.today[key]; asked || !rule.Judges(&a) {
@@ -120,21 +115,11 @@ func (s *Screen) queueToday(batch *store.Batch, rule models.Rule, attempts []mod
 		if usual, kept := s.fraud.keptUsual(rule, key); kept && usual == 0 {
 			continue // the rule cannot judge this partner yet
 		}
-		partnerIDs = append(partnerIDs, key.partnerID)
-		days = append(days, key.day)
-	}
-	if len(partnerIDs) == 0 {
-		return
-	}
-	read := func(scan store.Scan) error {
-		key := volumeKey{rule: rule.Number}
-		var today models.Money
-		if err := scan(&key.partnerID, &key.day, &today); err != nil {
+		batch.Each(func(scan store.Scan) error {
+			var today models.Money
+			err := scan(&today)
+			s.today[key] = today
 			return err
-		}
-		s.today[key] = today
-		return nil
+		}, selectToday, key.partnerID, codesOf(rule), key.day, a.Forwarded, int64(maxTotal))
 	}
-	withTopups := attempts[0].Forwarded // as all of a group's are, or none
-	batch.Each(read, selectToday, partnerIDs, codesOf(rule), days, withTopups, int64(maxTotal))
 }
