@@ -295,3 +295,36 @@ func TestEventsThatWereClaimedAheadKeepToTheBoundAndAreSentOnce(t *testing.T) {
 	Equal(t, "most in flight, if over the bound", max(mostInFlight, 16), 16)
 	Equal(t, "calls", calls, total)
 }
+
+func TestEventsThatWereClaimedAheadAreNotSentIntoAPause(t *testing.T) {
+	const total = 160
+	w := New(t)
+	var calls atomic.Int32
+	claimed, allClaimed := context.WithCancel(t.Context())
+	w.Receive(w.Alfa, models.EwalletFormat, func(answer http.ResponseWriter, _ *http.Request) {
+		calls.Add(1)
+		<-claimed.Done()
+		answer.WriteHeader(http.StatusInternalServerError)
+	})
+	for i := range total {
+		w.Topup(w.Alfa, ActiveWallet(i%40), amount)
+	}
+	clientID := w.Caller(w.Alfa).Client.ID
+	Eventually(t, "events are claimed ahead", func() bool {
+		if Value[int](w, `select count(*) from callbacks where leased`) > 100 {
+			return true
+		}
+		w.Callbacks.EarnAhead(clientID)
+		return false
+	})
+	allClaimed()
+	Eventually(t, "the endpoint is paused, with no event claimed", func() bool {
+		return Value[bool](w, `select exists (select from outages where strikes >= 5)
+			and not exists (select from callbacks where leased)`)
+	})
+	// The first four failures pause nothing, and so may each be followed by more calls.
+	Equal(t, "calls, if over three rounds", max(calls.Load(), 3*16), 3*16)
+
+	const untried = `select count(*) from callbacks where attempts = 0 and due_at <= created_at`
+	Equal(t, "events that are due", Value[int32](w, untried), total-calls.Load())
+}

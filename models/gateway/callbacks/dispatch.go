@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/gerbang-snap/gerbang/models"
@@ -16,9 +15,6 @@ const (
 	maxInFlight = 16 // for one endpoint, on one node
 	sendTimeout = 10 * time.Second
 	lease       = 2 * sendTimeout
-
-	// maxWaitInLease leaves a claimed event time for its attempt, and for the record of that.
-	maxWaitInLease = lease - sendTimeout - 2*time.Second
 
 	// An event is given up only when its schedule has run out and minRetryPeriod
 	// has passed, since an endpoint's recovery shortens the schedule.
@@ -100,12 +96,12 @@ const claimDue = `
 		) due
 	))
 	returning id, client_id, partner_id, mode, topup_id, reference, outcome,
-		balance_after, service, body_size, created_at, tries, tried_since,
+		balance_after, service, body_size, created_at, tries, tried_since, due_at,
 		(select public_id from clients where id = client_id)`
 
 func (c *Callbacks) claim(tx *store.Tx, busy map[lane]int) ([]job, error) {
 	ahead := c.pacer.takeAhead()
-	lanes := maps.Clone(busy)
+	lanes := maps.Clone(busy) // of which only the keys are used
 	maps.Copy(lanes, ahead)
 	var clientIDs []int64
 	var services []string
@@ -128,7 +124,7 @@ func (c *Callbacks) claim(tx *store.Tx, busy map[lane]int) ([]job, error) {
 		err := scan(
 			&j.ID, &j.ClientID, &j.PartnerID, &j.Mode, &j.TopupID, &j.Reference, &j.Outcome,
 			&j.BalanceAfter, &j.Service, &j.BodySize, &j.CreatedAt, &j.Tries, &j.TriedSince,
-			&j.PublicID,
+			&j.DueAt, &j.PublicID,
 		)
 		if err != nil {
 			return err
@@ -175,7 +171,7 @@ type result struct {
 	event   models.Callback
 	attempt models.CallbackAttempt
 
-	// putOff says that no attempt was made. The event is due again when its lease ends.
+	// putOff says that no attempt was made, so the event is as it was claimed.
 	putOff bool
 }
 
@@ -230,8 +226,30 @@ var recordResults = store.NewSet(`, tried as (
 	store.Col("took", "bigint", func(r result) int64 { return int64(r.attempt.Took) }),
 )
 
-func (c *Callbacks) record(tx *store.Tx, results []result) error {
-	results = slices.DeleteFunc(results, func(r result) bool { return r.putOff })
+// giveBack ends leases early. A lease is known by its end, so another node's is left alone.
+var giveBack = store.NewSet(`
+	update callbacks c set leased = false, due_at = claimed_at
+	from given where c.id = given.id and c.due_at = lease_end`,
+	store.Col("id", "bigint", func(e models.Callback) int64 { return e.ID }),
+	store.Col("lease_end", "timestamptz", func(e models.Callback) time.Time { return e.DueAt }),
+	store.Col("claimed_at", "timestamptz", func(e models.Callback) time.Time {
+		return e.DueAt.Add(-lease)
+	}),
+)
+
+func (c *Callbacks) record(tx *store.Tx, all []result) error {
+	var results []result
+	var putOff []models.Callback
+	for _, r := range all {
+		if r.putOff {
+			putOff = append(putOff, r.event)
+		} else {
+			results = append(results, r)
+		}
+	}
+	if err := giveBack.Run(tx, putOff); err != nil {
+		return fmt.Errorf("giving back events that were not tried: %w", err)
+	}
 	if len(results) == 0 {
 		return nil
 	}

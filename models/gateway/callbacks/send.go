@@ -28,6 +28,7 @@ const (
 	maxMemory        = 64 << 20
 	maxMemoryForLane = 16 << 20
 	copiesOfBody     = 4
+	memoryTimeout    = lease - sendTimeout - 2*time.Second
 )
 
 // request is one attempt's request, and what in it must not be stored whole.
@@ -43,7 +44,7 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 	}
 	to := laneOf(j.Callback)
 	if !c.pacer.enter(ctx, to) {
-		return result{putOff: true}
+		return result{event: j.Callback, putOff: true}
 	}
 	attempt, _ := c.attempt(ctx, j, sendTimeout)
 	c.pacer.leave(to, attempt)
@@ -53,10 +54,10 @@ func (c *Callbacks) send(ctx context.Context, j job) result {
 // sendNotification is not paced: one that was claimed ahead could leave after its
 // partner had been suspended.
 func (c *Callbacks) sendNotification(ctx context.Context, j job) result {
-	memory := c.memory.Lease(laneOf(j.Callback), maxWaitInLease)
+	memory := c.memory.Lease(laneOf(j.Callback), memoryTimeout)
 	defer memory.Close()
 	if memory.Reserve(ctx, copiesOfBody*j.BodySize) != nil {
-		return result{putOff: true}
+		return result{event: j.Callback, putOff: true}
 	}
 	attempt, _ := c.attempt(ctx, j, sendTimeout)
 	return result{event: applyAttempt(j.Callback, attempt, c.db.Now()), attempt: attempt}
