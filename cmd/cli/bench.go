@@ -59,10 +59,11 @@ func (b *benchCommand) Validate() error {
 	if b.Versus == "" {
 		return nil
 	}
-	if b.Only != "both" || b.Stored > 0 || b.Against != "" || b.Profile != "" || b.Package != "" {
+	hasOwnData := b.Keep != "" || b.Stored > 0 || b.Package != ""
+	if hasOwnData || b.Only != "both" || b.Against != "" || b.Profile != "" {
 		return errors.New(
 			"--versus measures top-ups alone, on new data: " +
-				"leave out --only, --stored, --against, --profile and --package",
+				"leave out --only, --keep, --stored, --against, --profile and --package",
 		)
 	}
 	if _, err := exec.LookPath(b.Versus); err != nil {
