@@ -198,6 +198,7 @@ func TestNodesLeaveAPrimaryThatGoesSilent(t *testing.T) {
 	stuck, err := n.Topups.Status(
 		t.Context(),
 		w.Caller(w.Alfa),
+		"inquiry",
 		models.TopupQuery{PartnerReference: "before"},
 	)
 	Must(t, err)

@@ -192,7 +192,7 @@ func (g *Gateway) run(ctx context.Context, service Service, call *Call) (snap.An
 		Day:        models.Day(g.db.Now()),
 		ForOrder:   service.StoresOrders,
 	}
-	if !service.DefersClaim {
+	if !service.DefersClaim && !service.StoresOrders {
 		if err := g.deps.Replays.Claim(ctx, claim); err != nil {
 			return snap.Answer{}, err
 		}

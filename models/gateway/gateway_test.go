@@ -33,7 +33,6 @@ func TestAReplayIsRefusedThoughItsHandlerForgetsToCheck(t *testing.T) {
 	for _, storesOrders := range []bool{false, true} {
 		w := New(t)
 		w.Gateway.Register(models.ServiceBalance, gateway.Service{
-			DefersClaim:  storesOrders,
 			StoresOrders: storesOrders,
 			Answer: func(context.Context, *gateway.Call) (snap.Answer, error) {
 				return snap.Answer{Case: snap.Successful}, nil

@@ -11,8 +11,8 @@ import (
 
 // A Service answers the calls of one of the standard's services.
 type Service struct {
-	// Answer runs once the call has passed every check, and its X-EXTERNAL-ID has
-	// been claimed.
+	// Answer runs once the call has passed every check. Its X-EXTERNAL-ID has been
+	// claimed, unless the service defers that.
 	Answer func(context.Context, *Call) (snap.Answer, error)
 
 	// Check makes those of Answer's checks that need only the call, such as of its body.
@@ -33,7 +33,7 @@ type Service struct {
 	// unless Answer has called TakeClaim.
 	DefersClaim bool
 
-	// StoresOrders says that its claims are orders', which are kept for good.
+	// StoresOrders is DefersClaim for a service whose claims are kept for good, with its orders.
 	StoresOrders bool
 }
 

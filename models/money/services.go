@@ -19,7 +19,6 @@ func (m *Module) registerServices(g *gateway.Gateway) {
 	register(models.ServiceTopup, gateway.Service{
 		Answer:       m.topUp,
 		Keeps:        m.keepsOrder,
-		DefersClaim:  true,
 		StoresOrders: true,
 	})
 	register(models.ServiceTopupStatus, gateway.Service{
@@ -70,7 +69,7 @@ func (m *Module) inquireStatus(ctx context.Context, call *gateway.Call) (snap.An
 		return snap.Answer{}, err
 	}
 	call.TakeClaim()
-	topup, err := m.Topups.ClaimAndStatus(ctx, call.Caller, call.Request.ExternalID, query)
+	topup, err := m.Topups.Status(ctx, call.Caller, call.Request.ExternalID, query)
 	if err != nil {
 		return snap.Answer{}, err
 	}

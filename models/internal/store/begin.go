@@ -61,7 +61,8 @@ type writeTx struct {
 func (w writeTx) Commit() error   { return w.end("COMMIT") }
 func (w writeTx) Rollback() error { return w.end("ROLLBACK") }
 
-// end leaves a connection on which it fails to the pool, which closes any that is in a transaction.
+// end commits or rolls back, unless the transaction has sent nothing. If that fails, the pool
+// closes the connection, as it does any that is still in a transaction.
 func (w writeTx) end(statement string) error {
 	isEmpty := w.conn.mustBegin() && !w.conn.pgx().IsClosed()
 	w.conn.begin = ""

@@ -162,7 +162,7 @@ func heldAccounts(rules []models.Rule, orders []models.Topup) []ledger.ClientAcc
 	return accounts
 }
 
-// accounts returns those that the requests can move, unless a rule holds them.
+// accounts returns the accounts that the requests move if no rule holds them.
 func (s *state) accounts(requests []request) ledger.AccountSet {
 	var ids []int64
 	for _, r := range requests {

@@ -59,7 +59,7 @@ func (t *Topups) lockTopup(tx *store.Tx, topup models.Topup) (*lockedTopup, erro
 // lockAccounts fills in the book with every account that settling the top-up
 // can move.
 func (l *lockedTopup) lockAccounts(tx *store.Tx) error {
-	locks := accountSet{IDs: []int64{l.client.PrefundAccount, l.client.FeeAccount}}
+	locks := accountsToLock{ids: []int64{l.client.PrefundAccount, l.client.FeeAccount}}
 	var err error
 	l.walletAccount, err = l.addWalletAccount(tx, &locks)
 	if err != nil {
@@ -72,7 +72,7 @@ func (l *lockedTopup) lockAccounts(tx *store.Tx) error {
 			return err
 		}
 	}
-	l.book, err = ledger.Lock(tx, ledger.AccountSet(locks))
+	l.book, err = ledger.Lock(tx, ledger.AccountSet{IDs: locks.ids, OfClients: locks.ofClients})
 	if err != nil {
 		return fmt.Errorf("locking the top-up's accounts: %w", err)
 	}
@@ -84,7 +84,7 @@ func (l *lockedTopup) lockAccounts(tx *store.Tx) error {
 
 // addWalletAccount adds the account that receives the net to locks, and returns
 // its id.
-func (l *lockedTopup) addWalletAccount(tx *store.Tx, locks *accountSet) (int64, error) {
+func (l *lockedTopup) addWalletAccount(tx *store.Tx, locks *accountsToLock) (int64, error) {
 	if l.Mode == models.Sandbox {
 		return locks.add(l.client.SourceAccount), nil
 	}
@@ -130,17 +130,20 @@ func builtInAccount(tx *store.Tx, topup models.Topup) (int64, error) {
 	return found.AccountID, nil
 }
 
-// accountSet is the accounts to ask ledger.Lock for.
-type accountSet ledger.AccountSet
+// accountsToLock is the accounts to ask ledger.Lock for.
+type accountsToLock struct {
+	ids       []int64
+	ofClients []ledger.ClientAccount
+}
 
-func (s *accountSet) add(id int64) int64 {
-	s.IDs = append(s.IDs, id)
+func (s *accountsToLock) add(id int64) int64 {
+	s.ids = append(s.ids, id)
 	return id
 }
 
 // addUsed adds the shared account if the top-up is old enough to have gone
 // through it, and else the client's own. It returns the id of that account.
-func (s *accountSet) addUsed(
+func (s *accountsToLock) addUsed(
 	tx *store.Tx,
 	topupID, shared int64,
 	own ledger.ClientAccount,
@@ -152,6 +155,6 @@ func (s *accountSet) addUsed(
 	if usedShared {
 		return s.add(shared), nil
 	}
-	s.OfClients = append(s.OfClients, own)
+	s.ofClients = append(s.ofClients, own)
 	return own.ID, nil
 }

@@ -18,10 +18,9 @@ import (
 // written.
 const statusLockTimeout = 4 * lockTimeout
 
-// Status returns the caller's top-up that query names. It speaks only of what
-// is stored: while the order may be about to be, the error is
-// models.ErrTimeout.
-func (t *Topups) Status(
+// findOrRuleOut returns the caller's top-up that query names. It speaks only of what
+// is stored: while the order may be about to be, the error is models.ErrTimeout.
+func (t *Topups) findOrRuleOut(
 	ctx context.Context,
 	caller models.Caller,
 	query models.TopupQuery,

@@ -20,10 +20,10 @@ type lookupResult struct {
 	topup   models.Topup // the zero one, if none has the key
 }
 
-// ClaimAndStatus is Status for a call whose X-EXTERNAL-ID has yet to be claimed. Most such
-// calls give the partner's reference of a stored top-up. Those that wait at the same time
-// are claimed and answered in one round trip.
-func (t *Topups) ClaimAndStatus(
+// Status claims an inquiry's X-EXTERNAL-ID, and returns the caller's top-up that query names.
+// Most inquiries give the partner's reference of a stored top-up. Those that wait at the
+// same time are claimed and answered in one round trip.
+func (t *Topups) Status(
 	ctx context.Context,
 	caller models.Caller,
 	externalID string,
@@ -33,9 +33,11 @@ func (t *Topups) ClaimAndStatus(
 	claim := replays.Claim{ExternalID: externalID, ClientID: clientID, Day: models.Day(t.db.Now())}
 	key := orderKey{clientID: clientID, partnerReference: query.PartnerReference}
 	found, err := t.lookups.Call(ctx, lookup{claim: claim, key: key})
-	if store.Contended(err) {
-		found.claimed = true
-		err = t.replays.Claim(ctx, claim)
+	if store.Contended(err) { // another transaction is claiming one of the batch's ids
+		if err := t.replays.Claim(ctx, claim); err != nil {
+			return models.Topup{}, err
+		}
+		return t.findOrRuleOut(ctx, caller, query)
 	}
 	if err != nil {
 		return models.Topup{}, err
@@ -48,7 +50,7 @@ func (t *Topups) ClaimAndStatus(
 	if topup.ID != 0 && agrees {
 		return topup, nil
 	}
-	return t.Status(ctx, caller, query)
+	return t.findOrRuleOut(ctx, caller, query)
 }
 
 func (t *Topups) lookUpAll(ctx context.Context, lookups []lookup) ([]lookupResult, error) {

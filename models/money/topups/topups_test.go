@@ -59,11 +59,11 @@ func TestALockedBalanceHoldsUpOnlyItsOwnPartner(t *testing.T) {
 	other := w.Topup(w.Bravo, ActiveWallet(1), least)
 	Equal(t, "the other partner's", other.Status, models.TopupSucceeded)
 	query := models.TopupQuery{PartnerReference: stuck.PartnerReference}
-	_, err = w.Topups.Status(t.Context(), alfa, query)
+	_, err = w.Topups.Status(t.Context(), alfa, "1", query)
 	// The order is not stored, so "pending" would be a promise that a crash
 	// breaks.
 	Refused(t, err, models.ErrTimeout.Key)
-	_, err = w.Node().Topups.Status(t.Context(), alfa, query)
+	_, err = w.Node().Topups.Status(t.Context(), alfa, "2", query)
 	// Another node cannot tell, so it must not say "not found".
 	Refused(t, err, models.ErrTimeout.Key)
 
@@ -120,4 +120,34 @@ func TestAnOrderThatWasWaitingWhenItsPartnerWasSuspendedIsRefused(t *testing.T) 
 	_, err := w.Topups.Order(t.Context(), authenticated, Order(Wallet, least))
 	Refused(t, err, models.ErrSuspended.Key)
 	Equal(t, "balance", w.BalanceOf(w.Alfa), Balance)
+}
+
+func TestAnInquiryWaitsForAnotherClaimOfItsExternalID(t *testing.T) {
+	w := New(t)
+	alfa := w.Caller(w.Alfa)
+	paid := w.Topup(w.Alfa, Wallet, least)
+	query := models.TopupQuery{PartnerReference: paid.PartnerReference}
+	const claim = `insert into external_ids (id, client_id, day) values ($1, $2, $3)`
+	// A batch gives up its wait, so a claim that has waited longer is one that is made alone.
+	const waitsAlone = `select exists (select from pg_locks join pg_stat_activity using (pid)
+		where not granted and datname = current_database() and waitstart < now() - interval '1 s')`
+
+	for end, want := range map[string]error{"commit": models.ErrExternalIDUsed, "rollback": nil} {
+		rival, err := w.Connect().Begin(t.Context())
+		Must(t, err)
+		_, err = rival.Exec(t.Context(), claim, end, alfa.Client.ID, models.Day(w.Clock.Now()))
+		Must(t, err)
+		answered := make(chan error, 1)
+		go func() {
+			_, err := w.Topups.Status(t.Context(), alfa, end, query)
+			answered <- err
+		}()
+		Eventually(t, "the inquiry waits alone", func() bool { return Value[bool](w, waitsAlone) })
+		_, err = rival.Exec(t.Context(), end)
+		Must(t, err)
+		Equal(t, "after the rival's "+end, <-answered, want)
+
+		_, err = w.Topups.Status(t.Context(), alfa, end, query)
+		Equal(t, "a replay", err, error(models.ErrExternalIDUsed))
+	}
 }
