@@ -85,7 +85,7 @@ func (c *connection) ExecContext(
 }
 
 func (c *connection) sendBatch(ctx context.Context, batch *pgx.Batch) error {
-	isLone := c.begin == "" && c.isIdle()
+	isLone := c.begin == nil && c.isIdle()
 	err := c.pgx().SendBatch(ctx, c.withBegin(batch)).Close()
 	if err != nil && isLone && !c.isIdle() {
 		// Its commit was skipped, and the pool would close a connection that is in a transaction.

@@ -80,3 +80,14 @@ func TestAWriteBeginsWithItsFirstStatementOfAnyKind(t *testing.T) {
 	})
 	Equal(t, "a commit after a failure that was dropped", err, pgx.ErrTxCommitRollback)
 }
+
+func TestASnapshotOnlyReadsAndCompilesNothing(t *testing.T) {
+	db := open(t)
+	const query = `select concat_ws(', ', current_setting('transaction_isolation'),
+		current_setting('transaction_read_only'), current_setting('jit'))`
+	var settings string
+	Must(t, db.Snapshot(t.Context(), func(tx *store.Tx) error {
+		return tx.Raw(query).Scan(&settings).Error
+	}))
+	Equal(t, "isolation, read only and jit", settings, "repeatable read, on, off")
+}

@@ -4,32 +4,42 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 )
 
-// BeginTx sends nothing for a transaction that writes. That begins with its first
-// statement, and so in the same round trip if that is a batch.
+// skipJIT keeps PostgreSQL from compiling a query that only looks costly, as any
+// through a dossier's JSON does. Compiling it takes several times as long as running it.
+const skipJIT = `set local jit = off`
+
+// BeginTx sends nothing. A transaction begins with its first statement, and so
+// in the same round trip if that is a batch.
 func (c *connection) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx, error) {
-	if options.ReadOnly || c.pgx().IsClosed() {
-		return c.Conn.BeginTx(ctx, options)
+	if c.pgx().IsClosed() {
+		return nil, driver.ErrBadConn
 	}
-	c.begin = "begin"
+	begin := "begin"
 	if level := sql.IsolationLevel(options.Isolation); level != sql.LevelDefault {
-		c.begin += " isolation level " + level.String()
+		begin += " isolation level " + level.String()
 	}
-	return writeTx{ctx: ctx, conn: c}, nil
+	if options.ReadOnly {
+		c.begin = []string{begin + " read only", skipJIT}
+	} else {
+		c.begin = []string{begin, markWriter}
+	}
+	return lazyTx{ctx: ctx, conn: c}, nil
 }
 
 // mustBegin reports whether the connection has a transaction that the server does not know of yet.
-func (c *connection) mustBegin() bool { return c.begin != "" && c.isIdle() }
+func (c *connection) mustBegin() bool { return c.begin != nil && c.isIdle() }
 
 // ensureBegun comes before any statement that is not in a batch.
 func (c *connection) ensureBegun(ctx context.Context) error {
 	if !c.mustBegin() {
 		return nil
 	}
-	_, err := c.pgx().Exec(ctx, c.begin+"; "+markWriter)
+	_, err := c.pgx().Exec(ctx, strings.Join(c.begin, "; "))
 	return err
 }
 
@@ -39,8 +49,9 @@ func (c *connection) withBegin(batch *pgx.Batch) *pgx.Batch {
 		return batch
 	}
 	whole := new(pgx.Batch)
-	whole.Queue(c.begin)
-	whole.Queue(markWriter)
+	for _, statement := range c.begin {
+		whole.Queue(statement)
+	}
 	whole.QueuedQueries = append(whole.QueuedQueries, batch.QueuedQueries...)
 	return whole
 }
@@ -53,23 +64,23 @@ func (c *connection) PrepareContext(ctx context.Context, query string) (driver.S
 	return c.Conn.PrepareContext(ctx, query)
 }
 
-type writeTx struct {
+type lazyTx struct {
 	ctx  context.Context
 	conn *connection
 }
 
-func (w writeTx) Commit() error   { return w.end("COMMIT") }
-func (w writeTx) Rollback() error { return w.end("ROLLBACK") }
+func (t lazyTx) Commit() error   { return t.end("COMMIT") }
+func (t lazyTx) Rollback() error { return t.end("ROLLBACK") }
 
 // end commits or rolls back, unless the transaction has sent nothing. If that fails, the pool
 // closes the connection, as it does any that is still in a transaction.
-func (w writeTx) end(statement string) error {
-	isEmpty := w.conn.mustBegin() && !w.conn.pgx().IsClosed()
-	w.conn.begin = ""
+func (t lazyTx) end(statement string) error {
+	isEmpty := t.conn.mustBegin() && !t.conn.pgx().IsClosed()
+	t.conn.begin = nil
 	if isEmpty {
 		return nil
 	}
-	answer, err := w.conn.pgx().Exec(w.ctx, statement)
+	answer, err := t.conn.pgx().Exec(t.ctx, statement)
 	if err != nil {
 		return err
 	}

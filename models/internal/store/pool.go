@@ -70,7 +70,7 @@ func hasSeveralHosts(config *pgconn.Config) bool {
 type connection struct {
 	*stdlib.Conn
 	release func()
-	begin   string // the statement that begins its transaction, if it has one that writes
+	begin   []string // the statements that begin its transaction, if it has one
 }
 
 func (c *connection) pgx() *pgx.Conn { return c.Conn.Conn() }
