@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"slices"
 	"strconv"
 	"time"
 
@@ -73,7 +72,7 @@ func (r *run) compareWith(ctx context.Context, rival *run) error {
 		if err != nil {
 			return err
 		}
-		for _, count := range slices.Compact([]int{1, min(len(ours), len(theirs))}) {
+		for _, count := range []int{1, min(len(ours), len(theirs))} {
 			rates, err := inTurns(ctx, r.Length, r.topups(ours[:count]...), rival.topups(theirs[:count]...))
 			if err != nil {
 				return err
