@@ -117,6 +117,18 @@ func TestSearchAndTheListFindAPartnerByItsNameOrAPICsPhone(t *testing.T) {
 		expect(t, http.StatusOK, "began the application of "+name)
 }
 
+func TestAPhoneThatWasReplacedSinceTheApplicationFindsNobody(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	const former = "0817 777 0003"
+	partner := s.NewPartner("PT Ganti Nomor", 0, models.Form{"pic_0_phone": former})
+	officer := s.visitAs(models.Officer)
+	officer.search(former).expect(t, http.StatusOK, partner.Name, partner.PIC.Email)
+
+	s.Edit(partner, models.Form{"pic_0_phone": "0817 777 0004"})
+	officer.search(former).expect(t, http.StatusOK).lacks(t, partner.Name, partner.PIC.Email)
+}
+
 func TestAnInvisibleCharacterSpoilsNothingThatIsPasted(t *testing.T) {
 	t.Parallel()
 	s := start(t)

@@ -11,24 +11,37 @@ import (
 	"github.com/gerbang-snap/gerbang/models/internal/store"
 )
 
+// dossierParts splits a dossier once. PostgreSQL stores it compressed, and would unpack
+// all of it for each mention of content.
+const dossierParts = `cross join jsonb_to_record(content)
+	as part (company jsonb, pics jsonb, agreement jsonb, pgp_key jsonb)`
+
+// applications is the drafts of partners that have no dossier yet. An approved
+// partner's application stays stored, but no longer says what is true of it.
+const applications = `(
+	select partner_id, edits from drafts join partners on partners.id = partner_id
+	where partners.version = 0
+) applications`
+
 // GORM brackets a condition only if it sees an OR between two spaces, so these
 // have their own.
 const (
 	hasText = `(
 		name ~* @name
-		or concat_ws(' ', content#>>'{company,brand}', content#>>'{company,address}') ~* @name
+		or concat_ws(' ', part.company->>'brand', part.company->>'address') ~* @name
 		or npwp like @text
-		or content#>>'{company,email}' ilike @text
+		or part.company->>'email' ilike @text
 		or partners.id in (select partner_id from clients where public_id ilike @text)
-		or partners.version = 0 and partners.id in (
+		or partners.id in (
 			select partner_id
-			from drafts, jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
+			from ` + applications + `,
+				jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
 			where edits::text ilike @text
 				and edit.key in ('brand', 'company_address', 'company_email', 'pics', 'whitelist')
 				and typed.value ilike @text
 		))`
 	hasNumber = `(
-		concat_ws(' ', npwp, nib, content#>>'{pgp_key,fingerprint}') ilike @bare
+		concat_ws(' ', npwp, nib, part.pgp_key->>'fingerprint') ilike @bare
 		or partners.id in (
 			select partner_id from clients join client_credentials on client_id = clients.id
 			where fingerprint ilike @bare
@@ -41,16 +54,18 @@ const (
 	// PIC's address if it is a PIC's. An application has them as they were typed.
 	contacts = `(
 		select partner_id, contact->>'email' as email, contact->>'phone' as phone
-		from partners join dossiers on partner_id = partners.id and dossiers.version = partners.version,
+		from partners join dossiers on partner_id = partners.id and dossiers.version = partners.version
+			` + dossierParts + `,
 			jsonb_path_query(jsonb_build_array(
-				content->'pics',
-				jsonb_build_object('phone', content#>'{company,phone}'),
-				jsonb_build_object('phone', content#>'{agreement,signatory_phone}')
+				part.pics,
+				jsonb_build_object('phone', part.company->'phone'),
+				jsonb_build_object('phone', part.agreement->'signatory_phone')
 			), '$[*][*]') contact
 		union all
 		select partner_id, edit.value->'values'->>replace(typed.key, '_phone', '_email'), typed.value
-		from drafts, jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
-		where owner_id = 0 and typed.key like '%phone'
+		from ` + applications + `,
+			jsonb_each(edits) edit, jsonb_each_text(edit.value->'values') typed
+		where typed.key like '%phone'
 			and edit.key in ('pics', 'company_phone', 'signatory_phone')
 	) contacts`
 )
@@ -96,7 +111,7 @@ func meantBy(text string) store.Filter {
 		if contacts := ContactsWithPhone(query, text); contacts != nil {
 			matches = matches.Or("partners.id in (?)", contacts.Select("partner_id"))
 		}
-		return query.Where(matches)
+		return query.Joins(dossierParts).Where(matches)
 	}
 }
 
