@@ -129,6 +129,20 @@ func TestAPhoneThatWasReplacedSinceTheApplicationFindsNobody(t *testing.T) {
 	officer.search(former).expect(t, http.StatusOK).lacks(t, partner.Name, partner.PIC.Email)
 }
 
+func TestADossierThatWasSpoiledWithSQLHidesNoOtherPartner(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	s.Edit(s.Alfa, models.Form{"pic_0_phone": "0817 777 0005"})
+	s.SQL(fmt.Sprintf(`set session_replication_role = replica;
+		update dossiers set content = '[]' where partner_id = %d`, s.Bravo.ID))
+
+	officer := s.visitAs(models.Officer)
+	for _, typed := range []string{s.Alfa.Name, "0817 777 0005"} {
+		officer.search(typed).expect(t, http.StatusOK, `href="`+paths.Partner(s.Alfa.ID)+`"`)
+	}
+	officer.search("192.0.2.77").expect(t, http.StatusOK)
+}
+
 func TestAnInvisibleCharacterSpoilsNothingThatIsPasted(t *testing.T) {
 	t.Parallel()
 	s := start(t)

@@ -12,8 +12,10 @@ import (
 )
 
 // dossierParts splits a dossier once. PostgreSQL stores it compressed, and would unpack
-// all of it for each mention of content.
-const dossierParts = `cross join jsonb_to_record(content)
+// all of it for each mention of content. The case skips a row that was edited into
+// anything but an object, which would fail everyone's search.
+const dossierParts = `cross join
+	jsonb_to_record(case when jsonb_typeof(content) = 'object' then content end)
 	as part (company jsonb, pics jsonb, agreement jsonb, pgp_key jsonb)`
 
 // applications is the drafts of partners that have no dossier yet. An approved
